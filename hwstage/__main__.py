@@ -1,0 +1,5 @@
+"""`python -m hwstage`."""
+
+from hwstage.cli import main
+
+main()

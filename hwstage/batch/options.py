@@ -1,0 +1,33 @@
+"""All that a worker needs to know of a run. It is plain data, since it travels to other machines."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hwstage.limits import Limits
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which model to run. `stamp` changes when the model does, so that no worker keeps an old one."""
+
+    method: str
+    settings: tuple[tuple[str, Any], ...]
+    plugins: tuple[str, ...]
+    limits: Limits
+    stamp: str = ""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The flags of `hwstage separate`."""
+
+    choice: Choice
+    out: Path
+    write: tuple[str, ...]
+    image: Path | None
+    relabel: bool
+    drop_handwriting: bool
+    caution: float
+    report: bool
+    debug: bool

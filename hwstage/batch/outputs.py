@@ -1,0 +1,131 @@
+"""Make the output files of one input."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hwstage.batch.options import Options
+from hwstage.formats.encoding import encode_png
+from hwstage.formats.locating import relative
+from hwstage.formats.sniffing import LAYOUTS
+from hwstage.labelling import drop_handwriting, label_layout, missing_handwriting
+from hwstage.layout import Element
+from hwstage.reading import LaidOut, Scans
+from hwstage.result import Result
+from hwstage.walking import OUTPUT_SUFFIXES
+
+if TYPE_CHECKING:
+    from hwstage.formats.document import Document
+    from hwstage.formats.page_xml import PageDocument
+
+File = tuple[Path, bytes]
+_LAYERS = {"print": "print_image", "hand": "hand_image", "photo": "photo_image", "labels": "label_image"}
+_TURNED = {5: "rotated-270,", 6: "rotated-270,", 7: "rotated-90,", 8: "rotated-90,"}  # OCR-D counts anticlockwise
+
+
+def path_of(options: Options, stem: str, what: str) -> Path:
+    return options.out / (stem + OUTPUT_SUFFIXES[what])
+
+
+def wanted(options: Options, opened: Scans | LaidOut) -> tuple[str, ...]:
+    return options.write or ("print", "hand", "labels", opened.document.key if isinstance(opened, LaidOut) else "page")
+
+
+def page_files(
+    options: Options, opened: Scans | LaidOut, source: Path, index: int, stem: str, result: Result
+) -> Iterator[File]:
+    """One page's files, each made when it is asked for. A layout input is edited here, and written by `own_file`."""
+    write = wanted(options, opened)
+    for what, attribute in _LAYERS.items():
+        if what in write:
+            yield path_of(options, stem, what), encode_png(getattr(result, attribute))
+            vars(result).pop(attribute, None)  # each is as large as the page
+    folder, layer = (options.out / stem).parent, path_of(options, stem, "print").name if "print" in write else None
+    described = [what for what in write if what not in _LAYERS]
+    if not described:
+        return
+    if isinstance(opened, LaidOut):
+        image = opened.images[index]
+        regions = _edit(options, opened, index, result, folder, layer)
+        described = [what for what in described if what != opened.document.key]
+    else:
+        image, regions = source, result.layout.regions
+        if options.drop_handwriting:
+            regions = [region for region in regions if region.production != "handwritten"]
+    if not opened.is_plain and set(described) - {"uzn"}:  # no other program could open the page by its file's name
+        image = path_of(options, stem, "image")
+        yield image, encode_png(result.page.image)
+    for what in described:
+        yield path_of(options, stem, what), _described(what, result, regions, source, relative(image, folder), layer)
+
+
+def _described(what: str, result: Result, regions: list[Element], source: Path, image: str, layer: str | None) -> bytes:
+    from hwstage.formats import alto, hocr, page_xml, result_json, uzn
+
+    page = result.page
+    if what == "uzn":
+        return uzn.encode_uzn(regions, page.image.size)
+    if what == "json":
+        return result_json.encode_json(page, regions, result.inventory, result.recipe, image)
+    # The input's time, not the clock's, so that a page done again gives the same bytes.
+    created = datetime.fromtimestamp(int(os.environ.get("SOURCE_DATE_EPOCH") or source.stat().st_mtime), UTC)
+    formats: list[type[Document]] = [page_xml.PageDocument, hocr.HocrDocument, alto.AltoDocument]
+    document = formats[LAYOUTS.index(what)].new(page.image.size, page.dpi, created)
+    document.link(document.pages[0], image)
+    document.add(document.pages[0], regions)
+    if layer and isinstance(document, page_xml.PageDocument):
+        document.attach(layer, "clipped")
+    document.record(result.recipe)
+    return document.tobytes()
+
+
+def _edit(
+    options: Options, opened: LaidOut, index: int, result: Result, folder: Path, layer: str | None
+) -> list[Element]:
+    """Label the input's own document. Returns the page's regions as they then stand."""
+    from hwstage.formats.page_xml import PageDocument
+
+    document, layout, frame = opened.document, result.page.layout, opened.frames[index]
+    node, image = document.pages[index], opened.images[index]
+    assert layout is not None
+    for element in label_layout(layout, result, options.relabel):
+        document.mark(element)
+    if options.drop_handwriting:
+        regions = drop_handwriting(layout.regions, document)
+    else:
+        added = missing_handwriting(layout, result)
+        document.add(node, frame.into_file(added))
+        regions = layout.regions + added
+    if not _resolves(document.image_name(node), folder, image):
+        document.link(node, relative(image, folder))
+    if isinstance(document, PageDocument):
+        _move_alternatives(document, opened.path.parent, folder)
+        earlier = document.print_layer()
+        if layer and (earlier is None or options.relabel or not _resolves(earlier.get("filename"), folder)):
+            document.attach(layer, _TURNED.get(frame.orientation, "") + "clipped")
+    return regions
+
+
+def _resolves(name: str, folder: Path, target: Path | None = None) -> bool:
+    found = os.path.isfile(folder.resolve() / name) and not name.startswith("//")  # noqa: PTH113 (never raises)
+    return found and (target is None or (folder.resolve() / name).samefile(target))
+
+
+def _move_alternatives(document: PageDocument, old: Path, new: Path) -> None:
+    """Keep the derived images that could be found before findable from the new place."""
+    for node in document.alternatives():
+        name = node.get("filename", "")
+        home = next((base for base in (old, old / "..") if _resolves(name, base)), None)
+        if home and node is not document.print_layer() and not _resolves(name, new, home / name):
+            node.set("filename", relative(home / name, new))
+
+
+def own_file(options: Options, opened: LaidOut, stem: str, recipe: str) -> Iterator[File]:
+    """The layout input itself, labelled, with all its pages."""
+    if opened.document.key in wanted(options, opened):
+        opened.document.record(recipe)
+        yield path_of(options, stem, opened.document.key), opened.document.tobytes()

@@ -1,0 +1,83 @@
+"""A whole run of `hwstage separate`."""
+
+import hashlib
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hwstage.batch.journal import Journal, write_summary
+from hwstage.batch.options import Options
+from hwstage.batch.planning import plan
+from hwstage.batch.spreading import on_cluster, on_processes
+from hwstage.batch.work import model_for
+from hwstage.errors import InputError, cause
+from hwstage.model import Model
+from hwstage.progress import tracked
+from hwstage.recipe import components_of
+from hwstage.registry import registry
+from hwstage.state import NotPlainError, encode
+from hwstage.version import __version__
+
+log = logging.getLogger("hwstage")
+
+
+def _stamp(model: Model, options: Options) -> str:
+    """A digest of all that decides the outputs, apart from the input."""
+    digest = hashlib.sha256(
+        repr((__version__, model.recipe.name, replace(options, choice=None, out=None, debug=None))).encode()
+    )  # type: ignore[arg-type]
+
+    def store(suffix: str, data: bytes) -> str:
+        digest.update(data)
+        return suffix
+
+    for kind, component in components_of(model.recipe):
+        entry = registry().entry_of(kind, component)
+        digest.update(repr((type(component).__name__, entry and entry.version)).encode())
+        try:
+            digest.update(repr(encode(vars(component), store)).encode())
+        except NotPlainError:
+            import joblib
+
+            digest.update(str(joblib.hash(component)).encode())
+    for plugin in filter(Path.is_file, map(Path, options.choice.plugins)):
+        digest.update(plugin.read_bytes())
+    return digest.hexdigest()[:20]
+
+
+def run(inputs: Sequence[Path], options: Options, jobs: int, scheduler: str | None, resume: bool) -> Counter[str]:
+    """Separate every input, and say how many pages were "done", "skipped" and "failed", and had "handwriting"."""
+    stamp = _stamp(model_for(options.choice), options)
+    tasks = plan(inputs, options.out, options.choice.limits)
+    try:
+        options.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{options.out}: the output folder cannot be made: {cause(error)}") from error
+    journal, counts = Journal(options.out), Counter[str]()
+    if resume:
+        earlier, planned = journal.read(), len(tasks)
+        tasks = [task for task in tasks if not journal.is_done(earlier.get(task.stem), task, stamp)]
+        counts["skipped"] = planned - len(tasks)
+        del earlier
+    if scheduler:
+        outcomes = on_cluster(tasks, replace(options, choice=replace(options.choice, stamp=stamp)), scheduler)
+    else:
+        outcomes = on_processes(tasks, options, jobs)
+    try:
+        for outcome in tracked(outcomes, len(tasks), "separating"):
+            for notice in outcome.notices:
+                log.warning("%s", notice)
+            if outcome.error:
+                log.error("%s", outcome.error)
+            journal.append(replace(outcome, stamp=stamp))
+            counts.update(row["status"] for row in outcome.rows)
+            counts["handwriting"] += sum(row.get("handwritten_regions", 0) > 0 for row in outcome.rows)
+    finally:
+        write_summary(journal, options.out / "summary.csv")
+        if options.report:
+            from hwstage.batch.report import write_report
+
+            write_report(journal, options.out)
+    return counts

@@ -1,0 +1,134 @@
+"""The work on one task, in whichever process it lands."""
+
+from __future__ import annotations
+
+import os
+import time
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from hwstage.api import load_model
+from hwstage.atomic import write_files
+from hwstage.batch import outputs
+from hwstage.batch.options import Choice, Options
+from hwstage.batch.planning import Task, page_suffix
+from hwstage.errors import HwstageError, InputError, cause
+from hwstage.model import Model
+from hwstage.reading import LaidOut, open_input
+from hwstage.registry import load_plugin
+from hwstage.result import Result
+
+_loaded: dict[str, Model] = {}
+
+
+@dataclass
+class Outcome:
+    """What became of a task. It is a line of the journal too.
+
+    Attributes:
+        stem: The task's.
+        input: Its file, as the user named it.
+        rows: One for each page, for the summary.
+        files: The size of each file written, by its path within the output folder.
+        sources: The size and time of each file read, by its absolute path.
+        stamp: Of the model and the options.
+        error: One line, or empty.
+        notices: For the user.
+    """
+
+    stem: str
+    input: str
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    files: dict[str, int] = field(default_factory=dict)
+    sources: dict[str, list[int]] = field(default_factory=dict)
+    stamp: str = ""
+    error: str = ""
+    notices: list[str] = field(default_factory=list)
+
+
+def signature(path: Path) -> list[int]:
+    try:
+        status = path.stat()
+    except OSError:
+        return []
+    return [status.st_size, status.st_mtime_ns]
+
+
+def model_for(choice: Choice) -> Model:
+    """The chosen model, loaded once in each process."""
+    if (key := repr(choice)) not in _loaded:
+        for plugin in choice.plugins:
+            load_plugin(plugin)
+        _loaded.clear()
+        _loaded[key] = load_model(choice.method, settings=dict(choice.settings), limits=choice.limits)
+    return _loaded[key]
+
+
+def failed(task: Task, message: str) -> Outcome:
+    row = {"stem": task.stem, "page": (task.page or 0) + 1, "status": "failed"}
+    return Outcome(task.stem, str(task.path), [row], error=message)
+
+
+def perform(task: Task, options: Options) -> Outcome:
+    """Do a task. Whatever goes wrong is in the outcome, and then none of its files is written."""
+    Image.MAX_IMAGE_PIXELS = None  # this process is ours, and has its own limit
+    outcome = Outcome(task.stem, str(task.path), sources={str(task.path.absolute()): signature(task.path)})
+
+    def noted() -> Iterator[outputs.File]:
+        for path, data in _files(task, options, outcome):
+            if path.exists() and any(path.samefile(source) for source in outcome.sources):
+                raise InputError(f"{task.path}: its result {path} would overwrite an input; choose another folder")
+            outcome.files[path.relative_to(options.out).as_posix()] = len(data)
+            yield path, data
+
+    try:
+        write_files(noted())
+    except Exception as error:
+        message = str(error) if isinstance(error, HwstageError) else cause(error)
+        if not isinstance(error, HwstageError | MemoryError | OSError):
+            message = f"{type(error).__name__}: {message}; this is a fault in hwstage, and --debug shows where"
+        page = "" if task.page is None else f", page {task.page + 1}"
+        outcome = failed(task, message if message.startswith(os.fspath(task.path)) else f"{task.path}{page}: {message}")
+        outcome.notices += [traceback.format_exc()] * options.debug
+    return outcome
+
+
+def _files(task: Task, options: Options, outcome: Outcome) -> Iterator[outputs.File]:
+    model, started = model_for(options.choice), time.perf_counter()
+    opened = open_input(task.path, options.choice.limits, options.image)
+    several = isinstance(opened, LaidOut) and len(opened) > 1
+    for index in range(len(opened)) if several else [task.page or 0]:
+        stem = task.stem + page_suffix(index) * several
+        result = model.separate(opened.page(index), caution=options.caution)
+        if isinstance(opened, LaidOut):
+            outcome.sources[str(opened.images[index].absolute())] = signature(opened.images[index])
+        if options.report:
+            from hwstage.batch.report import previews
+
+            yield from previews(options.out, stem, result)
+        yield from outputs.page_files(options, opened, task.path, index, stem, result)
+        row = {"stem": stem, "page": index + 1, "status": "done", **_figures(result)}
+        outcome.rows.append(row | {"seconds": round(time.perf_counter() - started, 2)})
+        started = time.perf_counter()
+    if isinstance(opened, LaidOut):
+        yield from outputs.own_file(options, opened, task.stem, model.recipe.name)
+        if opened.document.key in outputs.wanted(options, opened):
+            outcome.notices += [f"{task.path}: {notice}" for notice in opened.document.notices]
+
+
+def _figures(result: Result) -> dict[str, float]:
+    marked = {name: share for name, share in result.inventory.items() if name != "blank"}
+    shares = {name: round(share / (sum(marked.values()) or 1), 6) for name, share in marked.items()}
+    regions = result.layout.regions if marked["handwriting"] else []
+    scores = result.scores[:: max(1, len(result.scores) // 50_000)]
+    scores = scores[scores[:, 0] < 0.5]  # blank paper is always sure
+    return shares | {
+        "handwritten_regions": sum(region.production == "handwritten" for region in regions),
+        "confidence": round(float(np.mean(scores.max(1))), 4) if len(scores) else 1.0,
+    }

@@ -1,0 +1,158 @@
+"""The commands `separate` and `clean`."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hwstage.cli.common import (
+    PATH,
+    caution_option,
+    chosen,
+    guarded,
+    jobs_option,
+    limit_options,
+    load_plugins,
+    log,
+    model_options,
+    plugin_option,
+    use_cores,
+)
+from hwstage.errors import InputError, PluginError, UsageError, cause
+from hwstage.limits import Limits
+
+OUTPUTS = ("print", "hand", "photo", "labels", "page", "hocr", "alto", "json", "uzn")
+
+
+def _outputs(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...]:
+    names = [name.strip().lower() for text in given for name in text.split(",") if name.strip()]
+    if (given and not names) or (unknown := set(names) - set(OUTPUTS)):
+        raise click.BadParameter(
+            f"{', '.join(sorted(unknown)) if names else 'nothing'} is not among {', '.join(OUTPUTS)}"
+        )
+    return tuple(name for name in OUTPUTS if name in names)
+
+
+@click.command()
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "-o",
+    "--output",
+    "out",
+    required=True,
+    type=click.Path(path_type=Path, file_okay=False),
+    metavar="DIR",
+    help="The folder for the results.",
+)
+@click.option(
+    "--write",
+    metavar="LIST",
+    multiple=True,
+    callback=_outputs,
+    help=f"Any of {','.join(OUTPUTS)}.  [default: print,hand,labels, and page or the input's own format]",
+)
+@model_options
+@caution_option
+@click.option("--image", type=PATH, metavar="FILE", help="A layout file's image, or a folder of the images.")
+@click.option("--relabel", is_flag=True, help="Replace the labels that a layout file has.")
+@click.option("--drop-handwriting", is_flag=True, help="Take handwritten words out of the layout.")
+@click.option("--report", is_flag=True, help="Write report.html, to look through the results.")
+@click.option("--resume", is_flag=True, help="Do only what is missing or has changed.")
+@jobs_option
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@plugin_option
+@guarded
+@limit_options
+def separate(
+    inputs: tuple[Path, ...],
+    recipe: str | None,
+    model: Path | None,
+    settings: dict[str, Any],
+    plugins: tuple[str, ...],
+    limits: Limits,
+    jobs: int | None,
+    scheduler: str | None,
+    resume: bool,
+    **flags: Any,
+) -> int:
+    """Write each page's print and handwriting apart, and mark both in its layout.
+
+    An INPUT is an image, a PDF, a PAGE, hOCR or ALTO file, or a folder of them.
+    """
+    jobs = use_cores(jobs)
+    from hwstage.batch.options import Choice, Options
+    from hwstage.batch.running import run
+
+    load_plugins(plugins)
+    choice = Choice(chosen(recipe, model, settings, limits), tuple(settings.items()), plugins, limits)
+    options = Options(choice, debug=log.isEnabledFor(logging.DEBUG), **flags)
+    counts = run(inputs, options, jobs, scheduler, resume)
+    if counts["done"] or counts["skipped"]:
+        more = "".join(
+            f", {counts[key]} {text}" for key, text in (("skipped", "done before"), ("failed", "failed")) if counts[key]
+        )
+        pages = f"{counts['done']} page{'s' * (counts['done'] != 1)}"
+        log.info(
+            "%s done, %d with handwriting%s; the results are in %s", pages, counts["handwriting"], more, options.out
+        )
+    return int(counts["failed"] > 0)
+
+
+@click.command()
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@model_options
+@caution_option
+@jobs_option
+@plugin_option
+@guarded
+@limit_options
+def clean(
+    source: str,
+    target: str,
+    recipe: str | None,
+    model: Path | None,
+    settings: dict[str, Any],
+    caution: float,
+    jobs: int | None,
+    plugins: tuple[str, ...],
+    limits: Limits,
+) -> None:
+    """Write IN without its handwriting to OUT. `-` is standard input or output.
+
+    OUT's extension picks the format. Standard output gets PNG, or TIFF for several pages.
+    """
+    use_cores(jobs)
+    from PIL import Image
+
+    from hwstage.api import load_model
+    from hwstage.atomic import write_files
+    from hwstage.cleaning import cleaned
+
+    if target == "-" and sys.stdout.isatty():
+        raise UsageError("standard output is a terminal; pipe the image on, as in `| tesseract - -`, or name a file")
+    Image.MAX_IMAGE_PIXELS = None  # this process is ours, and has its own limit
+    load_plugins(plugins)
+    loaded = load_model(chosen(recipe, model, settings, limits), settings=settings, limits=limits)
+    try:
+        data = cleaned(
+            sys.stdin.buffer.read() if source == "-" else Path(source),
+            None if target == "-" else Path(target),
+            loaded,
+            caution,
+            limits,
+        )
+    except (PluginError, MemoryError) as error:
+        raise InputError(f"{source}: {cause(error)}") from error
+    if target != "-":
+        write_files([(Path(target), data)])
+        return
+    try:
+        with open(sys.stdout.fileno(), "wb", closefd=False) as stream:  # noqa: PTH123
+            stream.write(data)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"standard output: cannot be written: {cause(error)}") from error

@@ -1,0 +1,93 @@
+"""Connected components of a mask, and the size of the text that they make up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """The 8-connected components of a mask.
+
+    Attributes:
+        map: int32 [height, width], each pixel's component, or -1.
+        boxes: int32 [components, 4], as left, top, right, bottom; right and bottom are exclusive.
+        areas: int32 [components], in pixels.
+    """
+
+    map: NDArray[np.int32]
+    boxes: NDArray[np.int32]
+    areas: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, mask: NDArray[np.bool_]) -> Components:
+        """Find the components of a boolean image."""
+        _, numbers = cv2.connectedComponents(mask.view(np.uint8), connectivity=8, ltype=cv2.CV_32S)
+        numbers -= 1
+        return cls(numbers, *measure(numbers))
+
+    def __len__(self) -> int:
+        return len(self.areas)
+
+
+def measure(numbers: NDArray[np.int32]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Boxes and areas of the parts of a numbered image, from its runs rather than its pixels."""
+    width = numbers.shape[1]
+    changes = np.empty(numbers.shape, bool)
+    changes[:, 0] = True
+    np.not_equal(numbers[:, 1:], numbers[:, :-1], out=changes[:, 1:])
+    starts = np.flatnonzero(changes)
+    lengths = np.diff(starts, append=numbers.size)
+    parts = numbers.ravel()[starts]
+    inked = parts >= 0
+    parts, lengths = parts[inked], lengths[inked].astype(np.int32)
+    rows, columns = (axis.astype(np.int32) for axis in np.divmod(starts[inked], width))
+    count = int(parts.max(initial=-1)) + 1
+    boxes = enclose(np.column_stack([columns, rows, columns + lengths, rows + 1]), parts, count)
+    return boxes, np.bincount(parts, lengths, count).astype(np.int32)
+
+
+def enclose(boxes: NDArray[np.int32], groups: NDArray[np.integer], count: int) -> NDArray[np.int32]:
+    """The box around each group of boxes. An empty group gets an empty box."""
+    sides = np.zeros((4, count), np.int32)
+    sides[:2] = np.iinfo(np.int32).max
+    for side, extreme in enumerate((np.minimum, np.minimum, np.maximum, np.maximum)):
+        extreme.at(sides[side], groups, np.ascontiguousarray(boxes[:, side], np.int32))
+    np.minimum(sides[:2], sides[2:], out=sides[:2])
+    return np.ascontiguousarray(sides.T)
+
+
+def text_height(components: Components, darkness: NDArray[np.uint8]) -> float:
+    """The height of a typical glyph, in pixels.
+
+    It is the middle height of the glyph-like components. Each is weighted by its own height and
+    darkness, so that specks, dots and show-through count for little, however many they are.
+    """
+    left, top, right, bottom = components.boxes.T
+    heights, widths = bottom - top, right - left
+    long_side = max(darkness.shape)
+    glyphs = (heights >= 4) & (heights < max(long_side / 8, 100)) & (components.areas >= 8)
+    glyphs &= (widths < 12 * heights) & (heights < 10 * widths)
+    # Halftone dots and the holes of dark bands lie where ink covers more than text ever does.
+    cell = max(8, long_side // 64)
+    grid = (max(1, darkness.shape[1] // cell), max(1, darkness.shape[0] // cell))
+    cover = cv2.resize(darkness[: grid[1] * cell, : grid[0] * cell], grid, interpolation=cv2.INTER_AREA)
+    crowded = cover[np.minimum(top // cell, grid[1] - 1), np.minimum(left // cell, grid[0] - 1)] > 100
+    if not glyphs.any():
+        return max(long_side / 150, 8.0)  # ten-point type on A4
+    numbers = components.map[::2, ::2]
+    inked = numbers >= 0
+    tone = np.zeros(len(components), np.uint8)
+    np.maximum.at(tone, numbers[inked], darkness[::2, ::2][inked])
+    stroke = components.areas / np.maximum(heights, widths)
+    weights = heights * np.minimum(stroke, 4) * (tone / 255 + 0.01) ** 2 * np.where(crowded, 0.02, 1)
+    heights, weights = heights[glyphs], weights[glyphs]
+    weights = weights * np.minimum(1, 3 * np.percentile(heights, 75) / heights)
+    mass = np.cumsum(np.bincount(heights, weights))
+    # A mean of quantiles moves smoothly, where a median jumps from x-height to capital height.
+    # They are low ones, so that on a mixed page the print counts rather than the larger handwriting.
+    return float(np.searchsorted(mass, np.linspace(0.15, 0.55, 9) * mass[-1]).mean())

@@ -1,0 +1,46 @@
+"""Know a file by its content, not its extension."""
+
+import re
+from pathlib import Path
+
+from hwstage.decoding import wide_encoding
+from hwstage.errors import InputError, cause
+
+LAYOUTS = ("page", "hocr", "alto")
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".jp2", ".j2k", ".jpx", ".webp", ".bmp", ".gif", ".avif", ".pbm", ".pgm", ".ppm", ".pnm")  # fmt: skip
+_HEAD = 1 << 16
+_IMAGE = re.compile(
+    rb"\x89PNG|\xff\xd8\xff|II[*+]\0|MM\0[*+]|\0\0\0\x0cjP|\xff\x4f\xff\x51|RIFF....WEBP|GIF8[79]a"
+    rb"|BM....\0\0\0\0|P[1-6]\s+[#\d]|....ftypavi[fs]",
+    re.DOTALL,
+)
+_ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)")
+
+
+def kind_of(head: bytes) -> str:
+    """One of "image", "pdf", "page", "hocr" and "alto"; else "html", "xml", "empty" or "unknown"."""
+    if not head:
+        return "empty"
+    if _IMAGE.match(head):
+        return "image"
+    if b"%PDF-" in head[:1024]:
+        return "pdf"
+    text = head[:_HEAD].decode(wide_encoding(head) or "latin-1", "ignore").lstrip()
+    if not text.startswith("<"):
+        return "unknown"
+    root = _ROOT.search(re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL))
+    name = root[1].lower() if root else ""
+    if name in ("html", "head", "body", "div", "meta"):
+        return "hocr" if re.search("ocr_page|ocr-system|ocr-capabilities", text) else "html"
+    return {"pcgts": "page", "alto": "alto"}.get(name, "xml")
+
+
+def sniff(path: Path) -> str:
+    """`kind_of` a file."""
+    if path.is_dir():
+        raise InputError(f"{path}: the folder holds no image, PDF or layout file")
+    try:
+        with path.open("rb") as file:
+            return kind_of(file.read(_HEAD))
+    except OSError as error:
+        raise InputError(f"{path}: {cause(error)}") from error

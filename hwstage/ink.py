@@ -1,0 +1,60 @@
+"""Tell ink from paper, whatever the paper's tint, shadows or polarity."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+# Paper is the lightest tone within 15 cells of 1/800 of the page: 5 mm on A4, wider than any pen.
+_PAPER_CELLS = 800
+_PAPER_REACH = 15
+# An area darker than this share of the page's paper is a band or a photograph, not a shadow.
+_DEEPEST_SHADOW = 0.4
+# Bounds on the darkness, of 255, at which ink starts: JPEG ringing is below the first, pencil above.
+_FAINTEST_INK, _NOISIEST_PAPER = 30, 90
+# A stroke ends where its darkness has fallen to this share of its core's.
+_EDGE = 0.4
+
+
+def _shrunk(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    height, width = pixels.shape[:2]
+    cell = max(4, round(max(height, width) / _PAPER_CELLS))
+    rows, columns = max(1, height // cell), max(1, width // cell)
+    whole_cells = pixels[: rows * cell, : columns * cell]  # a whole ratio takes OpenCV's fast path
+    return cv2.resize(whole_cells, (columns, rows), interpolation=cv2.INTER_AREA)
+
+
+def is_light_on_dark(grey: NDArray[np.uint8]) -> bool:
+    """Whether the strokes are lighter than their ground.
+
+    A dark median is not enough: a receipt on a black scanner bed has one too.
+    """
+    if np.median(grey[::8, ::8]) >= 128:
+        return False
+    step = max(1, max(grey.shape) // 1000)
+    sample = np.ascontiguousarray(grey[::step, ::step])
+    relief = sample.astype(np.int16) - cv2.medianBlur(sample, 31)
+    return bool(np.count_nonzero(relief > 40) > 3 * np.count_nonzero(relief < -40))
+
+
+def paper_level(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The tone that the paper would have without ink, at a low resolution, for each channel."""
+    window = np.ones((_PAPER_REACH, _PAPER_REACH), np.uint8)
+    paper = cv2.morphologyEx(_shrunk(pixels), cv2.MORPH_CLOSE, window)
+    lightest = np.percentile(paper[::4, ::4], 95, axis=(0, 1))
+    darkest = np.maximum(_DEEPEST_SHADOW * lightest, 32).astype(np.uint8)
+    return cv2.blur(np.maximum(paper, darkest), (3, 3))
+
+
+def darkness_on(pixels: NDArray[np.uint8], paper: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The share of the paper's light that each pixel takes away, from 0 to 255."""
+    level = cv2.resize(paper, pixels.shape[1::-1], interpolation=cv2.INTER_LINEAR)
+    return cv2.bitwise_not(cv2.divide(pixels, level, dst=level, scale=255), dst=level)
+
+
+def find_ink(darkness: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Threshold each stroke against its own core, so that pencil and toner both keep their width."""
+    grain = float(np.percentile(darkness[::5, ::5], 30))
+    floor = min(_FAINTEST_INK + 2.5 * grain, _NOISIEST_PAPER)
+    threshold = np.maximum(np.arange(256) * _EDGE, floor).astype(np.uint8)
+    core = cv2.dilate(darkness, np.ones((3, 3), np.uint8))
+    return darkness > cv2.LUT(core, threshold, dst=core)

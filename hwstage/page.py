@@ -1,0 +1,95 @@
+"""A page: its pixels as read, and what every method wants to know about them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from hwstage import ink
+from hwstage.components import Components, text_height
+from hwstage.modes import eight_bit, resolution, storable
+
+if TYPE_CHECKING:
+    from hwstage.layout import Layout
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def _frozen(array: _Array) -> _Array:
+    array.flags.writeable = False
+    return array
+
+
+class Page:
+    """One page. Its arrays are computed once, on demand, and are read-only.
+
+    Args:
+        image: The page, upright. Its `info["dpi"]` is kept.
+        name: What messages call the page.
+        layout: The regions, lines and words that came with the page, if any did.
+    """
+
+    def __init__(self, image: Image.Image, *, name: str = "image", layout: Layout | None = None) -> None:
+        self.image = storable(image)
+        self.name = name
+        self.layout = layout
+
+    def __repr__(self) -> str:
+        return f"<Page {self.name!r}, {self.image.width} by {self.image.height}, {self.image.mode}>"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Height and width, in pixels."""
+        return self.image.height, self.image.width
+
+    @property
+    def dpi(self) -> tuple[float, float] | None:
+        """The resolution across and down that the file states. It often lies: use `text_height`."""
+        return resolution(self.image)
+
+    @cached_property
+    def pixels(self) -> NDArray[np.uint8]:
+        """uint8 [height, width], or [height, width, 3] for colour. Ink is dark, on a negative too."""
+        pixels = eight_bit(self.image)
+        green = pixels if pixels.ndim == 2 else pixels[..., 1]
+        return _frozen(255 - pixels if ink.is_light_on_dark(green) else pixels)
+
+    @cached_property
+    def grey(self) -> NDArray[np.uint8]:
+        """uint8 [height, width], the luminance of `pixels`."""
+        if self.pixels.ndim == 2:
+            return self.pixels
+        return _frozen(cv2.cvtColor(self.pixels, cv2.COLOR_RGB2GRAY))
+
+    @cached_property
+    def paper(self) -> NDArray[np.uint8]:
+        """The paper's tone without the ink: `pixels` at a low resolution. Resize it to use it."""
+        return _frozen(ink.paper_level(self.pixels))
+
+    @cached_property
+    def darkness(self) -> NDArray[np.uint8]:
+        """uint8 [height, width]: 0 on paper, whatever its tint or shadow, and 255 on black."""
+        paper = self.paper if self.paper.ndim == 2 else cv2.cvtColor(self.paper, cv2.COLOR_RGB2GRAY)
+        return _frozen(ink.darkness_on(self.grey, paper))
+
+    @cached_property
+    def ink(self) -> NDArray[np.bool_]:
+        """bool [height, width], true on ink of any kind."""
+        return _frozen(ink.find_ink(self.darkness))
+
+    @cached_property
+    def components(self) -> Components:
+        """The connected components of `ink`."""
+        found = Components.of(self.ink)
+        return Components(_frozen(found.map), _frozen(found.boxes), _frozen(found.areas))
+
+    @cached_property
+    def text_height(self) -> float:
+        """The height of a typical glyph in pixels: the unit for every length on this page."""
+        # The component map is the largest array of all, and pixel methods need it for this alone.
+        return text_height(vars(self).get("components") or Components.of(self.ink), self.darkness)

@@ -1,0 +1,36 @@
+"""How many threads the work on one page may use."""
+
+import os
+import sys
+
+_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
+_limit: int | None = None
+
+
+def core_count() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """How many threads a component may start. numpy, scikit-learn and OpenCV already keep to it.
+
+    It follows `--jobs`, or else `OMP_NUM_THREADS`, or else the number of cores.
+    """
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return _limit or (int(asked) if asked.isdecimal() and int(asked) > 0 else core_count())
+
+
+def limit_threads(count: int) -> None:
+    """Hold this whole process to `count` threads, in the libraries loaded so far and in later ones."""
+    global _limit
+    if count == _limit:
+        return
+    _limit = count
+    os.environ.update(dict.fromkeys(_VARIABLES, str(count)))
+    if "numpy" in sys.modules:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(count)
+    if "cv2" in sys.modules:
+        sys.modules["cv2"].setNumThreads(count)

@@ -1,0 +1,30 @@
+"""The default recipe: a small network labels each inked cell with a wide view of the page."""
+
+from pathlib import Path
+
+from hwstage import hookimpl
+
+
+@hookimpl
+def hwstage_segmenters() -> dict[str, str]:
+    return {"cells": "hwstage_net.cells:Cells"}
+
+
+@hookimpl
+def hwstage_featurizers() -> dict[str, str]:
+    return {"net": "hwstage_net.featurizer:Net"}
+
+
+@hookimpl
+def hwstage_classifiers() -> dict[str, str]:
+    return {"head": "hwstage_net.head:Head"}
+
+
+@hookimpl
+def hwstage_relabelers() -> dict[str, str]:
+    return {"strokes": "hwstage_net.strokes:Strokes", "evidence": "hwstage_net.evidence:Evidence"}
+
+
+@hookimpl
+def hwstage_recipes() -> dict[str, Path]:
+    return {"net": Path(__file__).with_name("net.toml")}

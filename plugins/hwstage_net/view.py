@@ -1,0 +1,77 @@
+"""What the network sees of a page. Fitting and running share this, so they cannot drift apart."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hwstage import Page
+
+TEXT_HEIGHT = 16
+"""Cells to a glyph's height: ten-point type at about 220 dpi."""
+
+STRIDE = 16
+"""The network halves its input four times, so its sides are multiples of this."""
+
+CHANNELS = 3
+
+# From the darkness of red, green and blue to darkness, blue against red, and magenta against green.
+# The last two are centred on 128 so that they fit a byte.
+_OPPONENTS = np.array([[0.299, 0.587, 0.114, 0], [0.5, 0, -0.5, 128], [-0.25, 0.5, -0.25, 128]])
+
+
+def lattice_shape(page: Page, text_height: float = TEXT_HEIGHT) -> tuple[int, int]:
+    """The rows and columns at which a glyph of this page is `text_height` cells high, and cells are square."""
+    height, width = page.shape
+    # Large handwriting must not shrink a letterhead out of sight, nor specks blow a page up.
+    least, most = min(1, 1100 / max(height, width)), float(np.clip(np.sqrt(6e6 / (height * width)), 1, 1.6))
+    scale = float(np.clip(TEXT_HEIGHT / page.text_height, least, most)) * text_height / TEXT_HEIGHT
+    # A fax's pixels are twice as high as wide. The size of a dpi tag often lies, but not this ratio.
+    aspect = float(np.clip(page.dpi[1] / page.dpi[0], 0.4, 2.5)) if page.dpi else 1
+    return max(1, round(height * scale)), max(1, round(width * scale * aspect))
+
+
+def resampled(pixels: NDArray[np.uint8], shape: tuple[int, int]) -> NDArray[np.uint8]:
+    """Resize without losing thin strokes. Halving, then bilinear, is far faster than area weights."""
+    height, width = shape
+    while pixels.shape[0] >= 2 * height and pixels.shape[1] >= 2 * width:
+        pixels = cv2.resize(pixels, (pixels.shape[1] // 2, pixels.shape[0] // 2), interpolation=cv2.INTER_LINEAR)
+    return cv2.resize(pixels, (width, height), interpolation=cv2.INTER_LINEAR)
+
+
+def ink_view(page: Page, shape: tuple[int, int]) -> NDArray[np.uint8]:
+    """The ink relative to its paper: [height, width], with a last axis of `CHANNELS` for colour."""
+    if page.pixels.ndim == 2:
+        return resampled(page.darkness, shape)
+    paper = cv2.resize(page.paper, shape[::-1], interpolation=cv2.INTER_LINEAR)
+    darkness = cv2.bitwise_not(cv2.divide(resampled(page.pixels, shape), paper, scale=255))
+    return cv2.transform(darkness, _OPPONENTS)
+
+
+def network_input(view: NDArray[np.uint8]) -> NDArray[np.float32]:
+    """float32 [CHANNELS, height, width] from a part of `ink_view`. Blank paper is zero."""
+    planes = np.zeros((CHANNELS, *view.shape[:2]), np.float32)
+    if view.ndim == 2:
+        np.multiply(view, np.float32(1 / 255), out=planes[0])
+    else:
+        darkness, *colours = cv2.split(view)
+        np.multiply(darkness, np.float32(1 / 255), out=planes[0])
+        for plane, colour in zip(planes[1:], colours, strict=True):
+            np.multiply(colour, np.float32(1 / 64), out=plane)
+            plane -= 2
+    return planes
+
+
+def block_indices(
+    rows: NDArray[np.integer], columns: NDArray[np.integer], shape: tuple[int, int]
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Address cells as the network's last layer wants them.
+
+    That layer runs only on the 2 by 2 blocks that hold a wanted cell. Returns those blocks, counted
+    row by row, and each cell's place among the cells of those blocks.
+    """
+    block = (rows >> 1) * (shape[1] // 2) + (columns >> 1)
+    rank = np.zeros(shape[0] * shape[1] // 4, np.int32)
+    rank[block] = 1
+    blocks = np.flatnonzero(rank)
+    rank[blocks] = np.arange(len(blocks))
+    return blocks.astype(np.int64), (4 * rank[block] + 2 * (rows & 1) + (columns & 1)).astype(np.int64)
