@@ -8,7 +8,10 @@ from hwstage.limits import Limits
 from hwstage.model import Model
 from hwstage.reading import open_input
 
-_FORMATS = {".png": "PNG", ".tif": "TIFF", ".tiff": "TIFF", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WEBP", ".bmp": "BMP", ".pnm": "PPM", ".pbm": "PPM", ".pgm": "PPM", ".ppm": "PPM", ".jp2": "JPEG2000"}  # fmt: skip
+_FORMATS = {
+    ".png": "PNG", ".tif": "TIFF", ".tiff": "TIFF", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WEBP", ".bmp": "BMP",
+    ".pnm": "PPM", ".pbm": "PPM", ".pgm": "PPM", ".ppm": "PPM", ".jp2": "JPEG2000",
+}  # fmt: skip
 
 
 def cleaned(source: Path | bytes, target: Path | None, model: Model, caution: float, limits: Limits) -> bytes:

@@ -33,6 +33,59 @@ class Components:
     def __len__(self) -> int:
         return len(self.areas)
 
+    def neighbours(self, among: NDArray[np.bool_] | None = None) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The pairs, left and right, that follow each other in some row of pixels, in time linear in the page.
+
+        Args:
+            among: bool [components], to look through the others as if they were not there.
+        """
+        places = np.flatnonzero(self.map >= 0)
+        owners = self.map.ravel()[places]
+        kept = slice(None) if among is None else among[owners]
+        return successors(owners[kept], places[kept] // self.map.shape[1])
+
+    def nearest(self, among: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+        """For each component, which of those `among` has ink nearest to its centre, and about how far in pixels.
+
+        Those `among` get themselves. Without any, the distance is infinite.
+        """
+        from scipy.spatial import KDTree
+
+        nearest, distances = np.arange(len(self)), np.where(among, 0, np.inf)
+        rows, columns = np.nonzero(np.append(among, False)[self.map[::2, ::2]])
+        if len(rows) and not among.all():
+            rows, columns = (2 * axis[:: max(1, len(axis) // 150_000)] for axis in (rows, columns))
+            tree = KDTree(np.column_stack([columns, rows]), balanced_tree=False, compact_nodes=False)
+            distances[~among], points = tree.query((self.boxes[~among, :2] + self.boxes[~among, 2:]) / 2)
+            nearest[~among] = self.map[rows[points], columns[points]]
+        return nearest, distances
+
+    def link(self, first: NDArray[np.integer], second: NDArray[np.integer]) -> NDArray[np.intp]:
+        """Number, from 0, the groups of components that these pairs chain together. Returns int [components]."""
+        return connect(len(self), first, second)
+
+    def enclose(self, groups: NDArray[np.integer]) -> NDArray[np.int32]:
+        """The box around each group, for int [components] that numbers them from 0, or is -1."""
+        return enclose(self.boxes[groups >= 0], groups[groups >= 0], int(groups.max(initial=-1)) + 1)
+
+
+def connect(count: int, first: NDArray[np.integer], second: NDArray[np.integer]) -> NDArray[np.intp]:
+    """Number the groups that these links make of `count` things."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    if not count:
+        return np.zeros(0, np.intp)
+    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.intp)
+
+
+def successors(owners: NDArray[np.integer], lanes: NDArray[np.integer]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The distinct pairs of owners that follow one another within a lane, such as a row of pixels."""
+    change = np.flatnonzero((owners[1:] != owners[:-1]) & (lanes[1:] == lanes[:-1]))
+    pairs = np.unique(owners[change].astype(np.int64) << 32 | owners[change + 1])
+    return pairs >> 32, pairs & 0xFFFFFFFF
+
 
 def measure(numbers: NDArray[np.int32]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """Boxes and areas of the parts of a numbered image, from its runs rather than its pixels."""

@@ -58,3 +58,19 @@ def find_ink(darkness: NDArray[np.uint8]) -> NDArray[np.bool_]:
     threshold = np.maximum(np.arange(256) * _EDGE, floor).astype(np.uint8)
     core = cv2.dilate(darkness, np.ones((3, 3), np.uint8))
     return darkness > cv2.LUT(core, threshold, dst=core)
+
+
+def find_rules(ink: NDArray[np.bool_], text_height: float) -> NDArray[np.bool_]:
+    """Ink in straight runs longer than any letter's, across or down, where it is as thin as a line."""
+    mask, found = ink.view(np.uint8), np.zeros(ink.shape, np.uint8)
+    length = int(min(5 * text_height, max(max(ink.shape) / 16, 40))) | 1
+    thickness = int(np.clip(text_height / 2.5, 5, 13)) | 1
+    for turn in (np.asarray, np.transpose):
+        along, across = turn(np.ones((1, length), np.uint8)), turn(np.ones((3, 1), np.uint8))
+        # Growing it by a pixel lets a line that is skewed by a degree or two pass.
+        runs = cv2.morphologyEx(cv2.dilate(mask, across), cv2.MORPH_OPEN, along, borderValue=0)
+        if runs.any():
+            found |= cv2.dilate(runs, across) & ~cv2.morphologyEx(
+                mask, cv2.MORPH_OPEN, turn(np.ones((thickness, 1), np.uint8))
+            )
+    return (found & mask).view(bool)

@@ -1,8 +1,7 @@
-"""Label the elements that came with a page, add those it lacks, and drop the handwritten ones."""
+"""Label the elements that came with a page, and add those that it lacks."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -11,13 +10,16 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from hwstage.dropping import drop_handwriting
 from hwstage.labels import Label
-from hwstage.layout import Element, Layout, full_text
+from hwstage.layout import Element, Layout
 from hwstage.result import Result
 from hwstage.units import stretch
 
 if TYPE_CHECKING:
     from hwstage.formats.document import Document
+    from hwstage.formats.frame import Frame
+    from hwstage.formats.markup import Node
 
 # An element is mixed when the lesser kind has this share of its ink. Outlines are loose, and catch a
 # little of the neighbours' ink; a word's holds so little of its own that it is allowed more.
@@ -159,52 +161,16 @@ def _narrowed(parent: Element, kept: list[Element]) -> Element:
     return replace(parent, children=kept, polygon=hull, baseline=baseline)
 
 
-def drop_handwriting(elements: list[Element], document: Document | None, stated: str | None = None) -> list[Element]:
-    """The elements less their handwriting, which also goes from the document and from the parents' text."""
-    kept = []
-    for element in elements:
-        production = element.production or stated
-        if element.level == "word" or not element.children:
-            gone = production == "handwritten" and element.kind == "text"
-        else:
-            gone = not _drop_within(element, document, production) and element.kind == "text"
-        if not gone:
-            kept.append(element)
-        elif document:
-            document.remove(element)
-    return kept
-
-
-def _drop_within(parent: Element, document: Document | None, production: str | None) -> bool:
-    before = [(inner, full_text(inner)) for inner in parent.children]
-    sizes = sum(1 for _ in parent.walk())
-    parent.children = drop_handwriting(parent.children, document, production)
-    if sum(1 for _ in parent.walk()) == sizes:
-        return True
-    left = set(parent.children)
-    changes = [(old, full_text(inner) if inner in left else "") for inner, old in before]
-    joint = "\n" if parent.level == "region" else " "
-
-    def edit(text: str) -> str:
-        return text and _retold(text, changes, joint)
-
-    parent.text = edit(parent.text)
-    if document and parent.children:
-        document.retell(parent, edit)
-        if parent.production == "mixed" and {inner.production for inner in parent.children} == {"printed"}:
-            parent.production = "printed"
-            document.mark(parent)
-    return bool(parent.children)
-
-
-def _retold(text: str, changes: list[tuple[str, str]], joint: str) -> str:
-    """A parent's text after its children's changed. It is cut rather than rebuilt, to keep its own spacing."""
-    pieces, position = [], 0
-    for old, new in changes:
-        found = text.find(old, position)
-        if old != new and found < 0:
-            return joint.join(new for _, new in changes if new)
-        if old and found >= 0:
-            pieces += [text[position:found], new or "\0"]
-            position = found + len(old)
-    return re.sub(r"^(\s*\0)+\s*|\s?\0", "", "".join([*pieces, text[position:]]))
+def apply_result(
+    result: Result, document: Document, node: Node, frame: Frame, relabel: bool, drop: bool
+) -> list[Element]:
+    """Write a result into the document that its page's layout was read from. Returns the regions as they then stand."""
+    layout = result.page.layout
+    assert layout is not None
+    for element in label_layout(layout, result, relabel):
+        document.mark(element)
+    if drop:
+        return drop_handwriting(layout.regions, document)
+    added = missing_handwriting(layout, result)
+    document.add(node, frame.into_file(added))
+    return layout.regions + added

@@ -24,6 +24,10 @@ class Model:
     Args:
         recipe: With every component fitted that has a `fit`.
         training: What it was fitted on, as JSON data: the `training` of schemas/model.schema.json.
+
+    Attributes:
+        recipe: As given.
+        training: As given.
     """
 
     def __init__(self, recipe: Recipe, training: dict[str, Any] | None = None) -> None:

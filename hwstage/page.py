@@ -32,6 +32,11 @@ class Page:
         image: The page, upright. Its `info["dpi"]` is kept.
         name: What messages call the page.
         layout: The regions, lines and words that came with the page, if any did.
+
+    Attributes:
+        image: As given, unless PNG cannot hold its mode: then RGB or 16-bit grey.
+        name: As given.
+        layout: As given, in the page's pixels.
     """
 
     def __init__(self, image: Image.Image, *, name: str = "image", layout: Layout | None = None) -> None:
@@ -93,3 +98,19 @@ class Page:
         """The height of a typical glyph in pixels: the unit for every length on this page."""
         # The component map is the largest array of all, and pixel methods need it for this alone.
         return text_height(vars(self).get("components") or Components.of(self.ink), self.darkness)
+
+    @cached_property
+    def rules(self) -> NDArray[np.bool_]:
+        """bool [height, width]: the part of `ink` that is long straight lines, less the strokes that cross them."""
+        return _frozen(ink.find_rules(self.ink, self.text_height))
+
+    def grid(self, text_height: float) -> tuple[int, int]:
+        """The rows and columns of a lattice of square cells over the page, `text_height` of them to a glyph."""
+        height, width = self.shape
+        # Large handwriting must not shrink a letterhead out of sight, nor specks blow a page up.
+        # The bounds are for 16 cells to a glyph, which is ten-point type at 220 dpi.
+        least, most = min(1, 1100 / max(height, width)), np.clip(np.sqrt(6e6 / (height * width)), 1, 1.6)
+        scale = float(np.clip(16 / self.text_height, least, most)) * text_height / 16
+        # A fax's pixels are twice as high as wide. The size of a dpi tag often lies, but not this ratio.
+        aspect = float(np.clip(self.dpi[1] / self.dpi[0], 0.4, 2.5)) if self.dpi else 1
+        return max(1, round(height * scale)), max(1, round(width * scale * aspect))

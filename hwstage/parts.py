@@ -75,7 +75,7 @@ class Segmenter(Component, ABC):
         parents: Which of "line" and "zone" its units have.
     """
 
-    unit: ClassVar[str] = "component"
+    unit: str = "component"
     parents: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod

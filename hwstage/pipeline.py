@@ -34,7 +34,7 @@ def score(
 ) -> Matrix:
     if not len(units):
         return np.zeros((0, len(Label)), np.float32)
-    scores = _cautious(classify(classifier, featurize(featurizers, page, units)), caution)
+    scores = cautious(classify(classifier, featurize(featurizers, page, units)), caution)
     for relabeler in relabelers:
         scores = relabel(relabeler, page, units, scores)
     return scores
@@ -131,7 +131,7 @@ def _normalised(scores: Matrix) -> Matrix:
     return scores if np.abs(totals - 1).max() < 1e-3 else scores / totals[:, None]
 
 
-def _cautious(scores: Matrix, caution: float) -> Matrix:
+def cautious(scores: Matrix, caution: float) -> Matrix:
     """Shift the odds so that handwriting wins against one rival only above a chance of `caution`."""
     if caution == 0.5:
         return scores

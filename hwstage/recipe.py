@@ -16,7 +16,7 @@ from hwstage.registry import registry, suggestion
 from hwstage.validation import violation
 
 FORMAT = 1
-_METHODS = {"segmenter": "segment", "featurizer": "transform", "classifier": "predict_proba", "relabeler": "relabel"}
+METHODS = {"segmenter": "segment", "featurizer": "transform", "classifier": "predict_proba", "relabeler": "relabel"}
 
 
 class Recipe:
@@ -35,6 +35,17 @@ class Recipe:
         samples: The most units of each class that `train` fits the classifier on.
         classes: The labels that `train` fits, by their names in lower case. By default, all that occur.
         model: The model file that holds this recipe's fitted state, if there is one.
+
+    Attributes:
+        segmenter: The object.
+        featurizers: A list of the objects.
+        classifier: The object.
+        relabelers: A list of the objects.
+        name: As given.
+        summary: As given.
+        samples: As given.
+        classes: As given.
+        model: A path, or None.
     """
 
     def __init__(
@@ -91,8 +102,8 @@ def build(kind: str, given: Any) -> Any:
             raise UsageError(f"the {kind} {entry.name} of plugin {entry.plugin}: {cause(error)}") from error
     if isinstance(given, type):
         raise UsageError(f"the {kind} {given.__name__} is a class; pass an instance, {given.__name__}()")
-    if not hasattr(given, _METHODS[kind]):
-        raise UsageError(f"the {registry().describe(kind, given)} has no method {_METHODS[kind]}")
+    if not hasattr(given, METHODS[kind]):
+        raise UsageError(f"the {registry().describe(kind, given)} has no method {METHODS[kind]}")
     return given
 
 

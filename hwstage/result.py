@@ -37,6 +37,12 @@ class Result:
         units: Its units.
         scores: float32 [units, 6], a column for each `Label`.
         recipe: The name of the recipe that gave them.
+
+    Attributes:
+        page: As given.
+        units: As given.
+        scores: As given.
+        recipe: As given.
     """
 
     def __init__(self, page: Page, units: Units, scores: NDArray[np.float32], *, recipe: str = "") -> None:

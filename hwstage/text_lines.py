@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hwstage.components import Components, enclose
+from hwstage.components import Components, connect, enclose, successors
 
 Numbers = NDArray[np.intp]
 Boxes = NDArray[np.int32]
@@ -33,22 +33,6 @@ class Text:
     line_of: Numbers
     region_of: Numbers
     baselines: NDArray[np.float64]
-
-
-def connect(count: int, first: Numbers, second: Numbers) -> Numbers:
-    """Number the groups that these links make of `count` things."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.intp)
-
-
-def _neighbours(owners: NDArray[np.integer], lanes: Numbers) -> tuple[Numbers, Numbers]:
-    """The distinct pairs of owners that follow one another within a lane, such as a row of pixels."""
-    change = np.flatnonzero((owners[1:] != owners[:-1]) & (lanes[1:] == lanes[:-1]))
-    pairs = np.unique(owners[change].astype(np.int64) << 32 | owners[change + 1])
-    return pairs >> 32, pairs & 0xFFFFFFFF
 
 
 def _best(keys: Numbers, costs: NDArray[np.floating]) -> NDArray[np.bool_]:
@@ -85,7 +69,7 @@ def find_text(mask: NDArray[np.bool_], shared: NDArray[np.bool_], glyph: float, 
     heights = boxes[:, 3] - boxes[:, 1]
     body = own & (heights >= 0.5 * glyph) & (boxes[:, 2] - boxes[:, 0] > 1)
     solid = body[owners]
-    lines = _chain(boxes, *_neighbours(owners[solid], rows[solid]), mask.T if sideways else mask, glyph, by_hand)
+    lines = _chain(boxes, *successors(owners[solid], rows[solid]), mask.T if sideways else mask, glyph, by_hand)
     lines = _attach(lines, boxes, body, own, mask.shape[::-1] if sideways else mask.shape, glyph, by_hand)
     kept = np.flatnonzero(lines >= 0)
     lines[kept] = np.unique(lines[kept], return_inverse=True)[1]
@@ -109,7 +93,7 @@ def _runs_downwards(numbers: NDArray[np.int32], boxes: Boxes, letters: NDArray[n
     for axis, lanes in ((0, numbers[::3]), (1, numbers[:, ::3].T)):
         lane, place = np.nonzero(lanes >= 0)
         owners = lanes[lane, place]
-        first, second = _neighbours(owners[letters[owners]], lane[letters[owners]])
+        first, second = successors(owners[letters[owners]], lane[letters[owners]])
         gap = boxes[second, axis] - boxes[first, axis + 2]
         gaps.append(np.percentile(gap[_best(first, gap.astype(float))], 40) if len(gap) else np.inf)
     return bool(1.5 * gaps[1] + 1 < gaps[0])
@@ -236,7 +220,7 @@ def _blocks(boxes: Boxes, sizes: NDArray[np.float64], by_hand: bool) -> Numbers:
     owners = np.repeat(np.arange(len(boxes)), spans)
     lanes = boxes[owners, 0] // step + np.arange(len(owners)) - (np.cumsum(spans) - spans)[owners]
     order = np.lexsort((owners, lanes))
-    upper, lower = _neighbours(owners[order], lanes[order])
+    upper, lower = successors(owners[order], lanes[order])
     small, large = np.sort([sizes[upper], sizes[lower]], axis=0)
     pitch = (boxes[lower, 1] + boxes[lower, 3] - boxes[upper, 1] - boxes[upper, 3]) / 2
     close = (boxes[lower, 1] - boxes[upper, 3] < (2 if by_hand else 1.5) * small) & (pitch > 0.7 * small)

@@ -13,7 +13,10 @@ from hwstage.batch.planning import Task
 from hwstage.batch.work import Outcome, signature
 from hwstage.errors import InputError, cause
 
-COLUMNS = ("input", "page", "stem", "status", "print", "handwriting", "both", "other", "photograph", "handwritten_regions", "confidence", "seconds", "error")  # fmt: skip
+COLUMNS = (
+    "input", "page", "stem", "status", "print", "handwriting", "both", "other", "photograph", "handwritten_regions",
+    "confidence", "seconds", "error",
+)  # fmt: skip
 
 
 class Journal:

@@ -12,7 +12,7 @@ from hwstage.batch.options import Options
 from hwstage.formats.encoding import encode_png
 from hwstage.formats.locating import relative
 from hwstage.formats.sniffing import LAYOUTS
-from hwstage.labelling import drop_handwriting, label_layout, missing_handwriting
+from hwstage.labelling import apply_result
 from hwstage.layout import Element
 from hwstage.reading import LaidOut, Scans
 from hwstage.result import Result
@@ -89,17 +89,9 @@ def _edit(
     """Label the input's own document. Returns the page's regions as they then stand."""
     from hwstage.formats.page_xml import PageDocument
 
-    document, layout, frame = opened.document, result.page.layout, opened.frames[index]
+    document, frame = opened.document, opened.frames[index]
     node, image = document.pages[index], opened.images[index]
-    assert layout is not None
-    for element in label_layout(layout, result, options.relabel):
-        document.mark(element)
-    if options.drop_handwriting:
-        regions = drop_handwriting(layout.regions, document)
-    else:
-        added = missing_handwriting(layout, result)
-        document.add(node, frame.into_file(added))
-        regions = layout.regions + added
+    regions = apply_result(result, document, node, frame, options.relabel, options.drop_handwriting)
     if not _resolves(document.image_name(node), folder, image):
         document.link(node, relative(image, folder))
     if isinstance(document, PageDocument):

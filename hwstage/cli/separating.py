@@ -150,7 +150,7 @@ def clean(
         write_files([(Path(target), data)])
         return
     try:
-        with open(sys.stdout.fileno(), "wb", closefd=False) as stream:  # noqa: PTH123
+        with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
             stream.write(data)
     except BrokenPipeError:
         raise

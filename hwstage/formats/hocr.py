@@ -33,7 +33,10 @@ _LINES = ("ocr_line", "ocrx_line", "ocr_header", "ocr_footer", "ocr_caption", "o
 _WORDS = ("ocrx_word", "ocr_word")
 _GLYPHS = ("ocrx_cinfo", "ocr_cinfo", "ocr_glyph")
 _BLOCKS = ("ocr_carea", "ocr_par", "ocrx_block", "ocr_column", "ocr_float", "ocr_textimage")
-_CLASSES = {"photograph": "ocr_photo", "graphic": "ocr_linedrawing", "table": "ocr_table", "separator": "ocr_separator", "noise": "ocr_noise", "other": "ocr_float"}  # fmt: skip
+_CLASSES = {
+    "photograph": "ocr_photo", "graphic": "ocr_linedrawing", "table": "ocr_table", "separator": "ocr_separator",
+    "noise": "ocr_noise", "other": "ocr_float",
+}  # fmt: skip
 _KINDS = {name: kind for kind, name in _CLASSES.items()} | {"ocr_image": "photograph"} | dict.fromkeys(_BLOCKS, "text")
 _VOID = ("meta", "link", "br", "hr", "img", "input", "base", "area", "col")
 _SKELETON = f"""<!DOCTYPE html PUBLIC "-//W3C//DTD XHTML 1.0 Transitional//EN"

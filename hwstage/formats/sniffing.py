@@ -7,7 +7,10 @@ from hwstage.decoding import wide_encoding
 from hwstage.errors import InputError, cause
 
 LAYOUTS = ("page", "hocr", "alto")
-IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".jp2", ".j2k", ".jpx", ".webp", ".bmp", ".gif", ".avif", ".pbm", ".pgm", ".ppm", ".pnm")  # fmt: skip
+IMAGE_SUFFIXES = (
+    ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".jp2", ".j2k", ".jpx", ".webp", ".bmp", ".gif", ".avif", ".pbm",
+    ".pgm", ".ppm", ".pnm",
+)  # fmt: skip
 _HEAD = 1 << 16
 _IMAGE = re.compile(
     rb"\x89PNG|\xff\xd8\xff|II[*+]\0|MM\0[*+]|\0\0\0\x0cjP|\xff\x4f\xff\x51|RIFF....WEBP|GIF8[79]a"

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hwstage import Page, Segmenter, Units
-from hwstage_net.view import lattice_shape
 
 
 class Cells(Segmenter):
@@ -21,6 +20,4 @@ class Cells(Segmenter):
         self.blank = blank
 
     def segment(self, page: Page) -> Units:
-        return Units.lattice(
-            np.ones(page.shape, bool) if self.blank else page.ink, lattice_shape(page, self.text_height)
-        )
+        return Units.lattice(np.ones(page.shape, bool) if self.blank else page.ink, page.grid(self.text_height))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import hwstage
 from hwstage import Example, Featurizer, Page, Units
 from hwstage_net.tiles import HALO, TILE, rectangles
-from hwstage_net.view import STRIDE, block_indices, ink_view, lattice_shape, network_input, resampled
+from hwstage_net.view import STRIDE, TEXT_HEIGHT, block_indices, ink_view, network_input, resampled
 
 Indices = NDArray[np.int32]
 Floats = NDArray[np.float32]
@@ -63,7 +63,7 @@ class Net(Featurizer):
         return [f"net_{number}" for number in range(self._session.get_outputs()[0].shape[1])]
 
     def transform(self, page: Page, units: Units) -> Floats:
-        shape = lattice_shape(page)
+        shape = page.grid(TEXT_HEIGHT)
         return units.sample(shape, lambda rows, columns: self._features(ink_view(page, shape), rows, columns))
 
     def _features(self, view: NDArray[np.uint8], rows: Indices, columns: Indices) -> Floats:

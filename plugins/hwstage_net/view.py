@@ -19,17 +19,6 @@ CHANNELS = 3
 _OPPONENTS = np.array([[0.299, 0.587, 0.114, 0], [0.5, 0, -0.5, 128], [-0.25, 0.5, -0.25, 128]])
 
 
-def lattice_shape(page: Page, text_height: float = TEXT_HEIGHT) -> tuple[int, int]:
-    """The rows and columns at which a glyph of this page is `text_height` cells high, and cells are square."""
-    height, width = page.shape
-    # Large handwriting must not shrink a letterhead out of sight, nor specks blow a page up.
-    least, most = min(1, 1100 / max(height, width)), float(np.clip(np.sqrt(6e6 / (height * width)), 1, 1.6))
-    scale = float(np.clip(TEXT_HEIGHT / page.text_height, least, most)) * text_height / TEXT_HEIGHT
-    # A fax's pixels are twice as high as wide. The size of a dpi tag often lies, but not this ratio.
-    aspect = float(np.clip(page.dpi[1] / page.dpi[0], 0.4, 2.5)) if page.dpi else 1
-    return max(1, round(height * scale)), max(1, round(width * scale * aspect))
-
-
 def resampled(pixels: NDArray[np.uint8], shape: tuple[int, int]) -> NDArray[np.uint8]:
     """Resize without losing thin strokes. Halving, then bilinear, is far faster than area weights."""
     height, width = shape

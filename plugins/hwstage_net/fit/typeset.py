@@ -113,7 +113,31 @@ def _word(rng: Rng, kind: str) -> str:
         letters = [chr(rng.integers(first, last + 1)) for _ in range(rng.integers(2, 8))]
         return "".join(c + chr(rng.integers(*marks)) if marks and rng.random() < 0.5 else c for c in letters)
     if rng.random() < 0.35:
-        return pick(rng, "the of and to in a is for by on that as be or with at I & / §".split())
+        return pick(
+            rng,
+            [
+                "the",
+                "of",
+                "and",
+                "to",
+                "in",
+                "a",
+                "is",
+                "for",
+                "by",
+                "on",
+                "that",
+                "as",
+                "be",
+                "or",
+                "with",
+                "at",
+                "I",
+                "&",
+                "/",
+                "§",
+            ],
+        )
     word = pick(rng, _dictionary())
     word = word.title() if rng.random() < 0.2 else word
     return word + pick(rng, ",,..:;)?\"'*") if rng.random() < 0.17 else word

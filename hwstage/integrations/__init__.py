@@ -1,0 +1,1 @@
+"""hwstage inside other programs. Each module needs the extra of its name."""

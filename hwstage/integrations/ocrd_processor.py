@@ -1,0 +1,70 @@
+"""The OCR-D processor."""
+
+from typing import Any
+
+import click
+import numpy as np
+from lxml import etree
+from ocrd import OcrdPageResult, OcrdPageResultImage, Processor
+from ocrd.decorators import ocrd_cli_options, ocrd_cli_wrap_processor
+from ocrd_models.ocrd_page import AlternativeImageType, OcrdPage, parseString, to_xml
+
+from hwstage.api import load_model
+from hwstage.formats.frame import Frame
+from hwstage.formats.page_xml import PageDocument
+from hwstage.labelling import apply_result
+from hwstage.layout import Layout
+from hwstage.page import Page
+from hwstage.registry import registry
+
+
+class Separate(Processor):
+    """Mark print and handwriting, and add the page without handwriting as its last derived image."""
+
+    @property
+    def executable(self) -> str:
+        return "ocrd-hwstage-separate"
+
+    @property
+    def metadata_filename(self) -> str:
+        return "ocrd-tool.json"
+
+    def setup(self) -> None:
+        name = self.parameter["model"]
+        self._model = load_model(name if name in registry().names("recipe") else self.resolve_resource(name))
+
+    def process_page_pcgts(self, *input_pcgts: Any, page_id: str | None = None) -> OcrdPageResult:
+        """Label the page's regions, lines, words and glyphs, and add regions for handwriting that has none.
+
+        The page's last derived image is used, so it may be cropped, deskewed or binarized.
+        """
+        pcgts = input_pcgts[0]
+        image, coordinates, info = self.workspace.image_from_page(pcgts.get_Page(), page_id)
+        if info.resolution > 1:
+            per_inch = 2.54 if info.resolutionUnit == "cm" else 1
+            image.info["dpi"] = (info.xResolution * per_inch, info.yResolution * per_inch)
+        document, frame = (
+            PageDocument(etree.fromstring(to_xml(pcgts).encode())),
+            Frame(np.asarray(coordinates["transform"], float)),
+        )
+        regions = document.read(document.pages[0])
+        frame.onto_page(regions)
+        result = self._model.separate(
+            Page(image, name=str(page_id), layout=Layout(regions)), caution=self.parameter["caution"]
+        )
+        apply_result(
+            result, document, document.pages[0], frame, self.parameter["relabel"], self.parameter["drop_handwriting"]
+        )
+        labelled = parseString(document.tobytes(), silence=True)
+        features = dict.fromkeys([*filter(None, coordinates["features"].split(",")), "clipped"])
+        layer = AlternativeImageType(comments=",".join(features))
+        labelled.get_Page().add_AlternativeImage(layer)
+        outcome = OcrdPageResult(OcrdPage(labelled, document.root, {}, {}))
+        outcome.images.append(OcrdPageResultImage(result.print_image, "IMG-PRINT", layer))
+        return outcome
+
+
+@click.command()
+@ocrd_cli_options
+def command(*arguments: Any, **options: Any) -> None:
+    ocrd_cli_wrap_processor(Separate, *arguments, **options)

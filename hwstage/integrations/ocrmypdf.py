@@ -1,0 +1,64 @@
+"""A plugin for OCRmyPDF: `ocrmypdf --plugin hwstage.integrations.ocrmypdf in.pdf out.pdf`.
+
+The OCR engine sees each page without its handwriting, and the PDF keeps its look. It has no entry
+point on purpose, since OCRmyPDF would then use it in every run.
+"""
+
+import threading
+from argparse import ArgumentParser
+from collections.abc import Generator
+from functools import lru_cache
+from typing import Any
+
+from ocrmypdf import hookimpl
+from ocrmypdf.exceptions import BadArgsError
+from PIL import Image
+
+from hwstage.api import load_model
+from hwstage.errors import HwstageError
+from hwstage.model import Model
+from hwstage.page import Page
+
+_LOCK = threading.Lock()
+
+
+@lru_cache(maxsize=2)
+def _loaded(name: str) -> Model:
+    return load_model(name)
+
+
+def _chosen(options: Any) -> tuple[Model, float]:
+    with _LOCK:  # pages come from several threads, which should share one model
+        model = _loaded(str(getattr(options, "hwstage_model", None) or "net"))
+    caution = getattr(options, "hwstage_caution", None)
+    return model, 0.5 if caution is None else float(caution)
+
+
+@hookimpl
+def add_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("hwstage", "Hide handwriting from the OCR engine")
+    group.add_argument("--hwstage-model", metavar="NAME|FILE", help="A recipe or a model (default: net)")
+    group.add_argument("--hwstage-caution", type=float, metavar="0..1", help="Higher keeps more print (default: 0.5)")
+
+
+@hookimpl
+def check_options(options: Any) -> None:
+    try:
+        _, caution = _chosen(options)
+    except HwstageError as error:
+        raise BadArgsError(f"--hwstage-model: {error}") from error
+    if not 0 < caution < 1:
+        raise BadArgsError("--hwstage-caution must lie between 0 and 1")
+
+
+@hookimpl(wrapper=True)
+def filter_ocr_image(page: Any, image: Image.Image) -> Generator[None, Image.Image | None, Image.Image]:
+    """A wrapper, because only the first result of this hook counts and the built-in downsampler gives one."""
+    filtered = (yield) or image
+    model, caution = _chosen(page.options)
+    result = model.separate(Page(filtered, name=f"page {page.pageno + 1}"), caution=caution)
+    if not result.inventory["handwriting"]:
+        return filtered
+    cleaned = result.print_image
+    cleaned.info["dpi"] = filtered.info.get("dpi") or image.info["dpi"]
+    return cleaned

@@ -1,0 +1,79 @@
+"""Features for the first stage. The paper only cites its own, so these are designed here."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hwstage import Featurizer, Page, Units
+
+Image = NDArray[np.float32]
+_CELLS, _FINER = 3, 4  # features are pooled at 3 cells to a text height, from an image 4 times as fine
+_REACHES = (5, 15)
+
+
+class Luminance(Featurizer):
+    """Local darkness, contrast, colour and direction of edges, each around the cell and around its word.
+
+    Print is dense, and its edges are upright or level; a pen's are slanted and sparse; a photograph is
+    dark or of middle tones over a wide area. Paper with no ink within a text height is all zeros.
+    """
+
+    @property
+    def feature_names(self) -> list[str]:
+        return [name for name, _ in _maps(np.zeros((_FINER, _FINER), np.float32), *np.zeros((2, 1, 1), np.float32))]
+
+    def transform(self, page: Page, units: Units) -> NDArray[np.float32]:
+        rows, columns = page.grid(_CELLS)
+        fine = cv2.resize(page.darkness, (columns * _FINER, rows * _FINER), interpolation=cv2.INTER_AREA) / np.float32(
+            255
+        )
+        inked = (Units.lattice(page.ink, (rows, columns)).map >= 0).astype(np.float32)
+        colour = np.zeros_like(inked)
+        if page.pixels.ndim == 3:
+            light, paper = (
+                cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA)
+                for image in (page.pixels[::2, ::2], page.paper)
+            )
+            colour = np.ptp(light / (paper + np.float32(1)), axis=2)
+        near = cv2.dilate(inked, np.ones((2 * _CELLS + 1,) * 2))
+        maps = [image * near for _, image in _maps(fine, inked, colour)]
+        return units.sample(
+            (rows, columns), lambda down, across: np.column_stack([image[down, across] for image in maps])
+        )
+
+
+def _maps(fine: Image, inked: Image, colour: Image) -> Iterator[tuple[str, Image]]:
+    def pooled(image: Image) -> Image:
+        return cv2.resize(image, inked.shape[::-1], interpolation=cv2.INTER_AREA)
+
+    def around(image: Image, across: int, down: int | None = None) -> Image:
+        return np.maximum(cv2.blur(image, (across, down or across)), 0)
+
+    across, down = cv2.Sobel(fine, -1, 1, 0), cv2.Sobel(fine, -1, 0, 1)
+    strength = cv2.magnitude(across, down) + 1e-4
+    # Doubling the angle makes the two sides of a stroke agree; doubling again, upright and level.
+    cosine, sine = (across**2 - down**2) / strength**2, 2 * across * down / strength**2
+    weight = np.maximum(strength - 0.15, 0)
+    turns = {"upright": cosine, "slant": sine, "square": cosine**2 - sine**2, "lean": 2 * sine * cosine}
+    directions = {name: pooled(weight * turn) for name, turn in turns.items()}
+    darkness, edges = pooled(fine), pooled(weight)
+    middle = pooled(((fine > 0.15) & (fine < 0.7) & (strength < 0.5)).astype(np.float32))
+    for name in ("ink", "ink_again", "ink_once_more"):  # said thrice, so that no distance outweighs it
+        yield name, inked
+    yield "darkness", darkness
+    yield "colour", np.sqrt(around(colour, 15))
+    for reach in _REACHES:
+        ink, edge = around(darkness, reach) + 0.01, around(edges, reach) + 0.02
+        yield f"cover_{reach}", around(inked, reach)
+        yield f"darkness_{reach}", np.sqrt(ink)
+        yield f"edges_{reach}", np.sqrt(edge)
+        yield f"edges_to_darkness_{reach}", np.log(edge / ink)
+        yield f"middle_tones_{reach}", np.sqrt(around(middle, reach))
+        for name, direction in directions.items():
+            yield f"{name}_{reach}", cv2.blur(direction, (reach, reach)) / edge
+    rows = around(darkness, 15, 1)
+    yield "banding", around(np.abs(cv2.Sobel(rows, -1, 0, 1, ksize=1)), 1, 9) / (around(darkness, 15, 9) + 0.01)
+    yield "cover_41", around(inked, 41)
+    yield "solid_41", np.sqrt(around(cv2.erode(inked, np.ones((7, 7))), 41))

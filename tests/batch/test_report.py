@@ -1,0 +1,74 @@
+import os
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
+
+from helpers import cli, needs, sample, save_sample
+from hwstage.batch.report import render
+
+pytestmark = needs("chromium", "chromedriver")
+MARKUP = "<img src=x onerror=\"document.title='run'\"> #1 %41 é"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync window-size=1280,900"
+    for flag in flags.split() + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+def texts(browser, selector):
+    return browser.execute_script(
+        "return [...document.querySelectorAll(arguments[0])].map(n => n.textContent)", selector
+    )
+
+
+def test_pages_are_sorted_shown_and_stepped_through_and_names_stay_text(browser, tmp_path):
+    save_sample(tmp_path / f"in/{MARKUP}.png")
+    sample()[0].crop((0, 130, 1100, 235)).save(tmp_path / "in/print.png")
+    (tmp_path / "in/<script>.png").touch()
+    cli("separate", "in", "-o", "out", "--report", "--jobs", 1, cwd=tmp_path, status=1)
+    browser.get((tmp_path / "out/report.html").as_uri())
+    assert texts(browser, ".card b") == [MARKUP, "print"]
+    assert texts(browser, "#failures li") == ["in/<script>.png: the file is empty"]
+
+    def press(keys):
+        browser.switch_to.active_element.send_keys(keys)
+        WebDriverWait(browser, 20).until(
+            lambda _: browser.execute_script("return [...document.images].every(i => i.naturalWidth)")
+        )
+        return browser.find_element("id", "layer")
+
+    browser.find_element("css selector", ".card").click()
+    assert press("3").get_attribute("src").endswith(".overlay.jpg")
+    assert press("2]]").value_of_css_property("clip-path") == "inset(0px 0px 0px 20%)"
+    assert press(Keys.RIGHT).get_attribute("src").endswith("/print.cleaned.jpg")
+    press(Keys.ESCAPE)
+    assert not browser.find_element("id", "viewer").is_displayed()
+    assert browser.title == "hwstage report" and not browser.get_log("browser")
+
+
+def test_ten_thousand_pages_put_only_one_screenful_into_the_document(browser, tmp_path):
+    row = {"page": 1, "error": "", "handwritten_regions": 1, "files": {}, "input": "</script><!--"}
+    (tmp_path / "report.html").write_bytes(
+        render(
+            row | {"stem": f"p{n}", "handwriting": n / 1e4, "confidence": 0.5 + abs(n - 77) / 1e5}
+            for n in range(10_000)
+        )
+    )
+    browser.get((tmp_path / "report.html").as_uri())
+    assert texts(browser, ".card b") == [f"p{n}" for n in range(9999, 9879, -1)]
+    browser.find_element("id", "on").click()
+    assert texts(browser, ".card b")[0] == "p9879"
+    Select(browser.find_element("id", "sort")).select_by_value("doubt")
+    assert texts(browser, ".card b")[0] == "p77"
+    browser.find_element("id", "find").send_keys("p4321")
+    assert texts(browser, ".card b") == ["p4321"]

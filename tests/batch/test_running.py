@@ -1,0 +1,152 @@
+import csv
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from helpers import BIN, ENVIRONMENT, cli, sample, save_sample
+
+PAGES = 14
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+# Holds each page up, so that a kill lands midway; and dies on the page called fatal.
+PLUGIN = """
+import os, time
+import hwstage
+
+class Slow(hwstage.Relabeler):
+    def relabel(self, page, units, scores):
+        if "fatal" in page.name:
+            os._exit(9)
+        time.sleep(0.15)
+        return scores
+
+@hwstage.hookimpl
+def hwstage_relabelers():
+    return {"slow": Slow}
+"""
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """A folder with pages in `in`, and the results of an unbroken run in `whole`."""
+    folder = tmp_path_factory.mktemp("home")
+    for number in range(PAGES):
+        (folder / f"in/{number % 2}").mkdir(parents=True, exist_ok=True)
+        sample(number % 3)[0].crop((400, 0, 1100, 240 + number)).save(folder / f"in/{number % 2}/{number}.png")
+    (folder / "slow.py").write_text(PLUGIN)
+    (folder / "slow.toml").write_text(
+        'model = "net"\nsegmenter = "cells"\nfeaturizers = ["net"]\nclassifier = "head"\nrelabelers = ["slow"]'
+    )
+    cli(*command("whole", "--jobs", 1), cwd=folder)
+    return folder
+
+
+def command(out, *more):
+    return ["separate", "in", "-o", out, "--plugin", "slow.py", "--recipe", "slow.toml", *map(str, more)]
+
+
+def rows(out):
+    with (out / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def results(out):
+    files = {
+        path.relative_to(out): path.read_bytes() for path in out.rglob("*") if path.is_file() and path.parent != out
+    }
+    return files, [row | {"seconds": ""} for row in rows(out)]
+
+
+def started(home, *arguments):
+    process = subprocess.Popen(
+        [BIN / "hwstage", *arguments],
+        cwd=home,
+        env=ENVIRONMENT,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+    journal, deadline = home / arguments[3] / ".hwstage-journal", time.monotonic() + 200
+    while not (journal.exists() and journal.read_bytes().count(b"\n") >= 3):
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.01)
+    return process
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_run_that_was_killed_resumes_and_ends_as_an_unbroken_one(how, home):
+    process = started(home, *command(how.name, "--jobs", 2))
+    (os.kill if how == signal.SIGKILL else os.killpg)(process.pid, how)
+    said = process.communicate(timeout=60)[1]
+    assert how == signal.SIGKILL or (process.returncode == 130 and "--resume" in said and "Traceback" not in said), said
+    times = {path: path.stat().st_mtime_ns for path in (home / how.name).rglob("*.page.xml")}
+    assert len(times) < PAGES
+    cli(*command(how.name, "--jobs", 2, "--resume"), cwd=home)
+    assert sum(path.stat().st_mtime_ns == then for path, then in times.items()) >= 3
+    assert results(home / how.name) == results(home / "whole")
+
+
+def test_resume_does_again_what_has_changed_or_is_missing(tmp_path):
+    for name in "abc":
+        save_sample(tmp_path / f"in/{name}.jpg")
+
+    def resumed(*flags):
+        return cli("separate", "in", "-o", "out", "--resume", "--jobs", 1, *flags, cwd=tmp_path).stderr
+
+    assert "3 pages done" in resumed()
+    assert "0 pages done" in resumed()
+    save_sample(tmp_path / "in/a.jpg", seed=1)
+    (tmp_path / "out/b.hand.png").unlink()
+    assert "2 pages done" in resumed()
+    assert "3 pages done" in resumed("--set", "featurizer.suspicion=1")
+
+
+def test_a_page_that_kills_its_worker_is_named_and_the_others_are_done(home):
+    save_sample(home / "fatal.png")
+    arguments = command("dead", "--jobs", 2)
+    said = cli(arguments[0], "fatal.png", *arguments[1:], cwd=home, status=1).stderr
+    assert "fatal.png: the process working on it died" in said
+    assert results(home / "dead")[0] == results(home / "whole")[0]
+
+
+def test_the_summary_has_a_row_for_each_page_and_no_formula(tmp_path):
+    save_sample(tmp_path / "=1+1,é.png")
+    (tmp_path / "@bad.png").touch()
+    cli("separate", "=1+1,é.png", "@bad.png", "-o", "out", "--jobs", 1, cwd=tmp_path, status=1)
+    done, failed = rows(tmp_path / "out")
+    assert (done["input"], done["status"], done["handwritten_regions"]) == ("'=1+1,é.png", "done", "3")
+    truth = sample()[1]
+    assert float(done["handwriting"]) == pytest.approx((truth == 2).sum() / (truth > 0).sum(), abs=0.04)
+    assert (failed["status"], failed["error"]) == ("failed", "'@bad.png: the file is empty")
+
+
+def test_a_cluster_finishes_though_a_worker_is_killed(home, tmp_path):
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    address, quiet = f"tcp://127.0.0.1:{port}", {"cwd": tmp_path, "env": ENVIRONMENT, "stderr": subprocess.DEVNULL}
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    cluster = [subprocess.Popen([BIN / "dask", "scheduler", "--port", str(port), *local], **quiet)]
+    cluster += [
+        subprocess.Popen([BIN / "dask", "worker", address, "--nthreads", "1", "--no-nanny", *local], **quiet)
+        for _ in range(2)
+    ]
+    try:
+        from distributed import Client
+
+        with Client(address, timeout=100) as client:
+            client.wait_for_workers(2, timeout=100)
+        process = started(home, *command("cluster", "--scheduler", address))
+        cluster[1].kill()
+        assert len(list((home / "cluster").rglob("*.page.xml"))) < PAGES
+        said = process.communicate(timeout=200)[1]
+        assert process.returncode == 0, said
+    finally:
+        for member in cluster:
+            member.kill()
+            member.wait()
+    assert results(home / "cluster") == results(home / "whole")

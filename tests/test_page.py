@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from PIL import Image, ImageOps
+
+from helpers import iou, sample
+from hwstage import Page
+
+
+def test_ink_is_found_whatever_the_shadow():
+    image, truth = sample()
+    shadow = np.linspace(0.5, 1, image.width)[None, :, None]
+    assert iou(Page(Image.fromarray((np.asarray(image) * shadow).astype(np.uint8))).ink, truth > 0) > 0.75
+
+
+def test_a_negative_has_the_ink_of_its_positive():
+    image = sample()[0]
+    assert np.array_equal(Page(ImageOps.invert(image)).ink, Page(image).ink)
+
+
+def test_a_small_page_on_a_black_bed_is_no_negative():
+    bed = Image.new("L", (2200, 1600), 10)
+    bed.paste(sample()[0].convert("L"), (500, 400))
+    assert np.array_equal(Page(bed).pixels, np.asarray(bed))
+
+
+@pytest.mark.parametrize("side", [10, 24, 60])
+def test_text_height_is_that_of_the_glyphs_and_not_of_the_specks(side):
+    pixels = np.full((900, 900), 255, np.uint8)
+    for left in range(20, 800, 2 * side):
+        pixels[400 : 400 + side, left : left + side // 3] = 0
+    pixels[10:300:7, 10:890:7] = 0
+    assert Page(Image.fromarray(pixels)).text_height == side
+
+
+def test_rules_are_the_long_lines_and_not_the_letters():
+    image, truth = sample()
+    rules = Page(image).rules
+    assert rules[truth == 4].mean() > 0.95
+    assert not rules[truth == 1].any()
+
+
+def test_the_grid_of_a_fax_has_square_cells():
+    image = sample()[0].resize((1100, 380))
+    image.info["dpi"] = (204, 102)
+    rows, columns = Page(image).grid(16)
+    assert columns / rows == pytest.approx(1100 / 760, 0.01)
+
+
+@pytest.mark.parametrize("tag", [(0, 0), (1, 1), (float("nan"), 300), None])
+def test_a_placeholder_is_no_dpi(tag):
+    image = Image.new("L", (9, 9))
+    image.info["dpi"] = tag
+    assert Page(image).dpi is None

@@ -1,0 +1,48 @@
+"""Programs and stored files go on working. What is in tests/stored is never changed, only added to."""
+
+import numpy as np
+import pytest
+import reference
+
+import hwstage
+from helpers import ROOT
+from hwstage.recipe import components_of
+from hwstage.registry import registry
+
+STORED = ROOT / "tests/stored"
+
+
+def test_nothing_public_has_gone_or_changed():
+    assert not set(reference.LISTING.read_text("utf-8").splitlines()) - reference.listing()
+
+
+def test_the_listing_and_the_reference_are_up_to_date():
+    advice = "run python tools/reference.py"
+    assert not reference.listing() - set(reference.LISTING.read_text("utf-8").splitlines()), advice
+    assert reference.REFERENCE.read_text("utf-8") == reference.reference(), advice
+
+
+MODELS = sorted(STORED.glob("format-*/*.hwm"))
+
+
+@pytest.mark.parametrize("path", MODELS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_stored_model_still_separates_the_stored_page(path):
+    page, truth = next(hwstage.read_labelled(STORED / "page.png"))
+    labels = hwstage.separate(page, path).labels
+    assert (labels[truth == 1] == 1).mean() > 0.8 and (labels[truth == 2] == 2).mean() > 0.8
+    assert hwstage.explain(path).text.startswith(f"Recipe {path.stem}")
+
+
+def test_every_built_in_with_fitted_state_is_in_a_stored_model():
+    stored = {type(part) for path in MODELS for _, part in components_of(hwstage.load_model(path).recipe)}
+    built_in = (
+        entry.load() for entry in registry().entries if entry.distribution == "hwstage" and entry.kind != "recipe"
+    )
+    assert {cls for cls in built_in if hasattr(cls, "fit")} <= stored
+
+
+def test_a_recipe_of_format_1_opens_whole():
+    recipe = hwstage.load_model(STORED / "format-1/recipe.toml").recipe
+    assert (recipe.summary, recipe.samples, recipe.classes) == ("Every key of format 1.", 500, ("print", "handwriting"))
+    assert (recipe.segmenter.reach, recipe.classifier.depth, recipe.relabelers[1].cf) == (1.5, 2, 0.8)
+    assert np.shape(recipe.classifier.votes_) == (10, 4, 2)

@@ -1,0 +1,107 @@
+"""Fit the models that the five papers' recipes ship.
+
+    python tools/fit_papers.py CORPUS [RECIPE...]
+
+CORPUS is a folder of sets of labelled pages. It has no noise and no photographs, so pages of both are
+composed, with the fit extra's photographs, in build/composed.
+"""
+
+import logging
+from pathlib import Path
+
+import click
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+import hwstage
+from hwstage import Label
+from hwstage_net.fit import clutter
+
+RECIPES = ("pseudolines", "bonsai", "bonsai-svm", "profiles", "iterated", "nullspace")
+# Pages of each set. A fit samples its units, so more pages cost time and add little.
+_PAGES = {
+    "leases": 33,
+    "wills": 24,
+    "csafe": 20,
+    "typescripts": 12,
+    "books": 8,
+    "carbons": 7,
+    "registers": 4,
+    "words": 4,
+}
+_OTHERWISE = 3
+_TILE, _TEXT_HEIGHT = 400, 18
+
+
+def corpus_pages(corpus: Path, share: float = 1) -> list[Path]:
+    """An even spread of the layout files of each set."""
+    chosen = []
+    for folder in sorted(path for path in corpus.iterdir() if path.is_dir()):
+        files = sorted(folder.glob("*.xml"))
+        count = min(len(files), max(1, round(share * _PAGES.get(folder.name, _OTHERWISE))))
+        chosen += [files[index] for index in np.linspace(0, len(files) - 1, count).round().astype(int)]
+    return chosen
+
+
+def _noise(rng: np.random.Generator) -> NDArray[np.float32]:
+    """Specks, blots and scan edges, or pieces of drawings and broken rules."""
+    draw = rng.random()
+    if draw < 0.6:
+        return clutter.dirt(rng, _TILE, _TEXT_HEIGHT * rng.uniform(1, 3))
+    return (
+        clutter.diagram(rng, _TILE, _TEXT_HEIGHT)
+        if draw < 0.8
+        else clutter.rules(rng, _TILE, _TEXT_HEIGHT, rng.normal(0, 2))
+    )
+
+
+def composed_pages(corpus: Path, kind: Label, count: int = 14, folder: Path = Path("build/composed")) -> list[Path]:
+    """Real pages of print, each with its lower part given over to noise or to a photograph, and their label images."""
+    rng, folder = np.random.default_rng(int(kind)), folder / f"composed-{kind.name.lower()}"
+    folder.mkdir(parents=True, exist_ok=True)
+    grounds = [path for name in ("leases", "books", "catalogues") for path in sorted((corpus / name).glob("*.xml"))]
+    photographs = clutter.photographs() if kind == Label.PHOTOGRAPH else []
+    for number in range(count):
+        page, truth = next(hwstage.read_labelled(grounds[rng.integers(len(grounds))]))
+        height, width = page.shape[0] // 2 // _TILE * _TILE, page.shape[1] // _TILE * _TILE
+        if kind == Label.PHOTOGRAPH:
+            tiles = [
+                [clutter.picture(rng, photographs[rng.integers(6)], _TILE)[..., 1] for _ in range(0, width, _TILE)]
+                for _ in range(0, height, _TILE)
+            ]
+        else:
+            tiles = [[_noise(rng) for _ in range(0, width, _TILE)] for _ in range(0, height, _TILE)]
+        darkness, labels = page.darkness.copy(), truth.clip(0).astype(np.uint8)
+        darkness[-height:], labels[-height:] = 0, 0
+        darkness[-height:, :width] = cv2.convertScaleAbs(np.block(tiles), alpha=255)
+        image = Image.fromarray(darkness < 128) if number % 2 else Image.fromarray(255 - darkness)
+        labels[-height:, :width] = kind * hwstage.Page(image).ink[-height:, :width]
+        image.save(folder / f"{number:02}.png", compress_level=1)
+        Image.fromarray(labels).save(folder / f"{number:02}.labels.png", compress_level=1)
+    return [folder / f"{number:02}.png" for number in range(count)]
+
+
+def training_pages(corpus: Path, recipe: hwstage.Recipe, share: float = 1) -> list[Path]:
+    """The pages that a recipe is fitted on: those of the corpus, and composed ones for the classes that it lacks."""
+    kinds = [kind for kind in (Label.OTHER, Label.PHOTOGRAPH) if kind.name.lower() in recipe.classes]
+    return corpus_pages(corpus, share) + [
+        path for kind in kinds for path in composed_pages(corpus, kind, max(4, round(14 * share)))
+    ]
+
+
+@click.command(help=__doc__)
+@click.argument("corpus", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("names", nargs=-1, type=click.Choice(RECIPES))
+def main(corpus: Path, names: tuple[str, ...]) -> None:
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    for name in names or RECIPES:
+        recipe = hwstage.load_recipe(name)
+        assert recipe.model is not None
+        hwstage.train(training_pages(corpus, recipe), recipe, progress=True).save(recipe.model)
+        click.echo(f"wrote {recipe.model}")
+
+
+if __name__ == "__main__":
+    main()
