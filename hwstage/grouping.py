@@ -79,6 +79,24 @@ def _outline(text: Text, word: int, box: NDArray[np.int32]) -> NDArray[np.float6
     return _hull(np.vstack([hull + corner for corner in ((0, 0), (1, 0), (0, 1), (1, 1))]))
 
 
+def _block_outline(lines: list[Element]) -> NDArray[np.float64]:
+    """Steps around the lines' boxes; or their hull, where that is tighter, as on a skewed page."""
+    hull, boxes = _hull(np.vstack([line.polygon for line in lines])), np.array([line.box for line in lines], float)
+    edges = np.unique(boxes[:, 1::2])
+    covering = (boxes[:, 1] <= edges[:-1, None]) & (boxes[:, 3] >= edges[1:, None])
+    used = covering.any(1)
+    lefts, rights = (
+        np.where(covering, boxes[:, 0], np.inf).min(1)[used],
+        np.where(covering, boxes[:, 2], 0).max(1)[used],
+    )
+    if len(lines) < 2 or (np.maximum(lefts[1:], lefts[:-1]) >= np.minimum(rights[1:], rights[:-1])).any():
+        return hull
+    ys = np.column_stack([edges[:-1][used], np.append(edges[:-1][used][1:], edges[-1])]).ravel()
+    steps = np.vstack([np.column_stack([rights.repeat(2), ys]), np.column_stack([lefts.repeat(2), ys])[::-1]])
+    steps = cv2.approxPolyDP(np.roll(steps, 1, axis=0).astype(np.float32), 0.01, True)[:, 0]
+    return steps.astype(np.float64) if cv2.contourArea(steps) < 1.1 * cv2.contourArea(hull.astype(np.float32)) else hull
+
+
 def _regions(text: Text, production: str, sizes: NDArray[np.float64], sums: NDArray[np.float64]) -> list[Element]:
     kept = text.word_of >= 0
     boxes = enclose(text.components.boxes[kept], text.word_of[kept], len(text.line_of))
@@ -108,7 +126,7 @@ def _regions(text: Text, production: str, sizes: NDArray[np.float64], sums: NDAr
             ]
             children.append(element("line", _hull(np.vstack([word.polygon for word in words])), numbers, words))
             children[-1].baseline = text.baselines[line]
-        outline = _hull(np.vstack([line.polygon for line in children]))
+        outline = _block_outline(children)
         regions.append(element("region", outline, [n for numbers in lines.values() for n in numbers], children))
     return regions
 

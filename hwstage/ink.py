@@ -63,7 +63,7 @@ def find_ink(darkness: NDArray[np.uint8]) -> NDArray[np.bool_]:
 def find_rules(ink: NDArray[np.bool_], text_height: float) -> NDArray[np.bool_]:
     """Ink in straight runs longer than any letter's, across or down, where it is as thin as a line."""
     mask, found = ink.view(np.uint8), np.zeros(ink.shape, np.uint8)
-    length = int(min(5 * text_height, max(max(ink.shape) / 16, 40))) | 1
+    length = int(min(5 * text_height, max(max(ink.shape) / 16, 100))) | 1
     thickness = int(np.clip(text_height / 2.5, 5, 13)) | 1
     for turn in (np.asarray, np.transpose):
         along, across = turn(np.ones((1, length), np.uint8)), turn(np.ones((3, 1), np.uint8))

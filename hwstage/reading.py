@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING
 
 from hwstage.errors import InputError
@@ -80,12 +80,25 @@ class LaidOut:
             return self._image
         return find_image(self.path, self.document.image_name(self.document.pages[index]), self._image)
 
+    def pictured(self) -> list[int]:
+        """The pages to work on: all, unless one image was given for many. It is then of the page that names it, or the first."""
+        given = self._image
+        if (
+            len(self) == 1
+            or given is None
+            or given.is_dir()
+            or len(Scans(given, str(given), sniff(given), self._limits)) > 1
+        ):
+            return list(range(len(self)))
+        names = (PureWindowsPath(self.document.image_name(node)).stem for node in self.document.pages)
+        return [next((index for index, name in enumerate(names) if name == given.stem), 0)]
+
     def page(self, index: int) -> Page:
         node, image = self.document.pages[index], self.image_of(index)
         name = f"{self.path}, page {index + 1}" if len(self) > 1 else str(self.path)
         try:
             scans = Scans(image, str(image), sniff(image), self._limits)
-            if len(scans) == 1 and index and image == self.image_of(index - 1):
+            if len(scans) == 1 and index and image != self._image and image == self.image_of(index - 1):
                 raise InputError(f"{image} has one page, not {len(self)}; pass --image a folder or a multi-page TIFF")
             if len(scans) not in (1, len(self)):
                 raise InputError(f"{image} has {len(scans)} pages, not {len(self)}; pass --image the right one")
@@ -144,4 +157,4 @@ def read_pages(
         InputError: The file cannot be read.
     """
     opened = open_input(Path(path), limits, Path(image) if image else None)
-    return (opened.page(index) for index in range(len(opened)))
+    return map(opened.page, opened.pictured() if isinstance(opened, LaidOut) else range(len(opened)))

@@ -70,6 +70,10 @@ def find_text(mask: NDArray[np.bool_], shared: NDArray[np.bool_], glyph: float, 
     body = own & (heights >= 0.5 * glyph) & (boxes[:, 2] - boxes[:, 0] > 1)
     solid = body[owners]
     lines = _chain(boxes, *successors(owners[solid], rows[solid]), mask.T if sideways else mask, glyph, by_hand)
+    # A comma or a broken-off piece is large enough to start a line, but belongs to the one beside it.
+    extents = enclose(boxes, lines, int(lines.max(initial=-1)) + 1)[lines]
+    widths, spans = (extents[:, 2:] - extents[:, :2]).T
+    body &= (widths > 1.2 * glyph) | (spans > (1.2 if by_hand else 0.95) * glyph)
     lines = _attach(lines, boxes, body, own, mask.shape[::-1] if sideways else mask.shape, glyph, by_hand)
     kept = np.flatnonzero(lines >= 0)
     lines[kept] = np.unique(lines[kept], return_inverse=True)[1]
@@ -166,12 +170,12 @@ def _attach(
             (canvas < 0).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
         )
         columns, rows = ((boxes[small, :2] + boxes[small, 2:]) // (2 * step)).T
-        near = distance[rows, columns] * step < glyph + (boxes[small, 2] - boxes[small, 0]) / 2
+        near = (
+            distance[rows, columns] * step < (1 if by_hand else 0.6) * glyph + (boxes[small, 2] - boxes[small, 0]) / 2
+        )
         from_letters[small[near]] = canvas[canvas >= 0][nearest[rows, columns][near] - 1]
     # A dash or an underline far from any letter is still writing. A speck is not.
-    alone = small[
-        (from_letters[small] < 0) & ((boxes[small, 2:] - boxes[small, :2]).max(1) > (0.5 if by_hand else 1) * glyph)
-    ]
+    alone = small[(from_letters[small] < 0) & ((boxes[small, 2:] - boxes[small, :2]).max(1) > 0.7 * glyph)]
     from_letters[alone] = lines[alone]
     return from_letters
 
@@ -185,7 +189,7 @@ def _words(boxes: Boxes, lines: Numbers, sizes: NDArray[np.float64], by_hand: bo
     gaps = (boxes[order, 0] + shift)[1:] - np.maximum.accumulate(boxes[order, 2] + shift)[:-1]
     within = line[1:] == line[:-1]
     usual = _medians(gaps[within].clip(0), line[1:][within], len(sizes))
-    limit = np.clip(1.8 * usual + 0.12 * sizes, (0.5 if by_hand else 0.3) * sizes, 0.8 * sizes)
+    limit = np.clip(1.4 * usual + 0.12 * sizes, (0.5 if by_hand else 0.25) * sizes, 0.8 * sizes)
     starts = np.append(True, ~within | (gaps > limit[line[1:]]))[: len(order)]
     word_of = np.full(len(boxes), -1, np.intp)
     word_of[order] = np.cumsum(starts) - 1
@@ -223,7 +227,7 @@ def _blocks(boxes: Boxes, sizes: NDArray[np.float64], by_hand: bool) -> Numbers:
     upper, lower = successors(owners[order], lanes[order])
     small, large = np.sort([sizes[upper], sizes[lower]], axis=0)
     pitch = (boxes[lower, 1] + boxes[lower, 3] - boxes[upper, 1] - boxes[upper, 3]) / 2
-    close = (boxes[lower, 1] - boxes[upper, 3] < (2 if by_hand else 1.5) * small) & (pitch > 0.7 * small)
+    close = (boxes[lower, 1] - boxes[upper, 3] < (1.3 if by_hand else 1.5) * small) & (pitch > 0.7 * small)
     upper, lower, alike = upper[close], lower[close], (large < (2.5 if by_hand else 1.7) * small)[close]
     single = (np.bincount(upper, minlength=len(boxes))[upper] == 1) & (
         np.bincount(lower, minlength=len(boxes))[lower] == 1

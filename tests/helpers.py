@@ -109,11 +109,10 @@ def violations(source):
 
 
 def hocr_errors(path):
-    """What the checker of hocr-spec says against a file."""
-    from hocr_spec import HocrValidator
-
-    report = HocrValidator("standard").validate(str(path), parse_strict=False)
-    return [item.message for item in report.items if item.level in ("ERROR", "FATAL")]
+    """What the checker of hocr-tools says against a file. Handwriting may overlap print, so that is allowed."""
+    said = call(BIN / "hocr-check", "--nooverlap", path, env=ENVIRONMENT | {"PYTHONUTF8": "1"}).stderr
+    assert "has a page" in said
+    return [line.partition(" - ")[2] for line in said.splitlines() if line.startswith("not ok")]
 
 
 def page_xml(body, image="scan.png", size=(1100, 760), version="2019-07-15"):

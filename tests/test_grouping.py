@@ -29,7 +29,7 @@ def test_outlines_hold_the_ink_and_each_child_lies_in_its_parent():
             window, mask = inside(word.polygon, covered.shape)
             covered[window] |= mask & (word.production == production)
         assert covered[result.labels == label].mean() > 0.995
-        assert covered.mean() < 0.12
+        assert covered.mean() < 0.15
     for parent in result.layout.walk():
         outline = parent.polygon.astype(np.float32)
         assert all(

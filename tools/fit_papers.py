@@ -57,27 +57,36 @@ def _noise(rng: np.random.Generator) -> NDArray[np.float32]:
     )
 
 
-def composed_pages(corpus: Path, kind: Label, count: int = 14, folder: Path = Path("build/composed")) -> list[Path]:
+def _photograph(
+    rng: np.random.Generator, photographs: list[NDArray[np.uint8]], shape: tuple[int, int], bitonal: bool
+) -> NDArray[np.uint8]:
+    """RGB: squares of photographs, screened or thresholded for a bitonal page, and else in continuous tone."""
+    squares = []
+    for _ in range(0, shape[1], shape[0]):
+        source = photographs[rng.integers(6)]  # the rest are textures
+        darkness = clutter.picture(rng, source, shape[0]) if bitonal else 1 - cv2.resize(source, (shape[0],) * 2) / 255
+        squares.append(darkness[..., rng.permutation(3)] ** rng.uniform(0.6, 1.3))
+    return (255 * (1 - np.hstack(squares)[:, : shape[1]])).astype(np.uint8)
+
+
+def composed_pages(corpus: Path, kind: Label, count: int, folder: Path = Path("build/composed")) -> list[Path]:
     """Real pages of print, each with its lower part given over to noise or to a photograph, and their label images."""
     rng, folder = np.random.default_rng(int(kind)), folder / f"composed-{kind.name.lower()}"
     folder.mkdir(parents=True, exist_ok=True)
     grounds = [path for name in ("leases", "books", "catalogues") for path in sorted((corpus / name).glob("*.xml"))]
-    photographs = clutter.photographs() if kind == Label.PHOTOGRAPH else []
     for number in range(count):
         page, truth = next(hwstage.read_labelled(grounds[rng.integers(len(grounds))]))
         height, width = page.shape[0] // 2 // _TILE * _TILE, page.shape[1] // _TILE * _TILE
+        pixels, labels = np.dstack([255 - page.darkness] * 3), truth.clip(0).astype(np.uint8)
+        pixels[-height - 60 :], labels[-height - 60 :] = 255, 0
+        area, bitonal = np.s_[-height - 30 : -30, :width], bool(number % 2)
         if kind == Label.PHOTOGRAPH:
-            tiles = [
-                [clutter.picture(rng, photographs[rng.integers(6)], _TILE)[..., 1] for _ in range(0, width, _TILE)]
-                for _ in range(0, height, _TILE)
-            ]
+            pixels[area] = _photograph(rng, clutter.photographs(), (height, width), bitonal)
         else:
             tiles = [[_noise(rng) for _ in range(0, width, _TILE)] for _ in range(0, height, _TILE)]
-        darkness, labels = page.darkness.copy(), truth.clip(0).astype(np.uint8)
-        darkness[-height:], labels[-height:] = 0, 0
-        darkness[-height:, :width] = cv2.convertScaleAbs(np.block(tiles), alpha=255)
-        image = Image.fromarray(darkness < 128) if number % 2 else Image.fromarray(255 - darkness)
-        labels[-height:, :width] = kind * hwstage.Page(image).ink[-height:, :width]
+            pixels[area] = 255 - cv2.convertScaleAbs(np.block(tiles), alpha=255)[..., None]
+        image = Image.fromarray(pixels[..., 1] > 127 if bitonal else pixels[..., 1] if number % 4 else pixels)
+        labels[area] = kind * (hwstage.Page(image).ink[area] | (kind == Label.PHOTOGRAPH and not bitonal))
         image.save(folder / f"{number:02}.png", compress_level=1)
         Image.fromarray(labels).save(folder / f"{number:02}.labels.png", compress_level=1)
     return [folder / f"{number:02}.png" for number in range(count)]
@@ -87,7 +96,7 @@ def training_pages(corpus: Path, recipe: hwstage.Recipe, share: float = 1) -> li
     """The pages that a recipe is fitted on: those of the corpus, and composed ones for the classes that it lacks."""
     kinds = [kind for kind in (Label.OTHER, Label.PHOTOGRAPH) if kind.name.lower() in recipe.classes]
     return corpus_pages(corpus, share) + [
-        path for kind in kinds for path in composed_pages(corpus, kind, max(4, round(14 * share)))
+        path for kind in kinds for path in composed_pages(corpus, kind, max(4, round(20 * share)))
     ]
 
 

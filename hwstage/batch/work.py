@@ -103,7 +103,12 @@ def _files(task: Task, options: Options, outcome: Outcome) -> Iterator[outputs.F
     model, started = model_for(options.choice), time.perf_counter()
     opened = open_input(task.path, options.choice.limits, options.image)
     several = isinstance(opened, LaidOut) and len(opened) > 1
-    for index in range(len(opened)) if several else [task.page or 0]:
+    indices = opened.pictured() if isinstance(opened, LaidOut) else [task.page or 0]
+    if several and len(indices) < len(opened):
+        outcome.notices.append(
+            f"{task.path}: --image is one page of {len(opened)}, so only page {indices[0] + 1} is labelled"
+        )
+    for index in indices:
         stem = task.stem + page_suffix(index) * several
         result = model.separate(opened.page(index), caution=options.caution)
         if isinstance(opened, LaidOut):

@@ -128,12 +128,15 @@ def regular(regions: list[Element]) -> Iterator[Element]:
 
 def _as_line(element: Element) -> Element:
     if element.level != "line":
-        return replace(element, level="line", id="", children=[replace(element, level="word")])
-    words = [
-        word if word.level == "word" else replace(word, level="word", text=full_text(word), children=[])
-        for word in element.children
-    ]
+        return replace(element, level="line", id="", children=[_as_word(element)])
+    words = [_as_word(child) for child in element.children]
     return replace(element, children=[] if element.text and not any(map(full_text, words)) else words)
+
+
+def _as_word(element: Element) -> Element:
+    if element.level == "word" and all(child.level == "glyph" and not child.children for child in element.children):
+        return element
+    return replace(element, level="word", text=full_text(element), children=[])
 
 
 def _lines_of_text(region: Element, lines: list[Element]) -> list[Element]:

@@ -63,7 +63,7 @@ class HocrDocument(Document):
 
     def __init__(self, root: Node, is_xml: bool = True) -> None:
         super().__init__(root, [node for node in root.iter("*") if "ocr_page" in _classes(node)])
-        self._is_xml = is_xml
+        self._is_xml, self._doctype = is_xml, None
 
     @classmethod
     def new(cls, size: tuple[int, int], dpi: Dpi, created: datetime) -> Self:
@@ -214,7 +214,11 @@ class HocrDocument(Document):
             elif name_of(node) not in _VOID and node.text is None and not len(node):
                 node.text = ""  # HTML parsers take <span/> for an opening tag
         if self._is_xml:
-            return super().tobytes()
+            # Seeing XHTML's doctype, libxml2 would add attributes and elements of its own.
+            tree = self.root.getroottree()
+            self._doctype = tree.docinfo.doctype or self._doctype
+            tree.docinfo.clear()
+            return etree.tostring(tree, encoding="UTF-8", xml_declaration=True, doctype=self._doctype) + b"\n"
         # Without a declared charset a reader would guess, so only ASCII is safe.
         return etree.tostring(self.root.getroottree(), method="html", encoding="utf-8" if declared else "ascii") + b"\n"
 

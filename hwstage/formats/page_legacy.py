@@ -118,6 +118,8 @@ def _modernise(node: Node) -> None:
         node.set("type", "frame")
         for key in {"bgColour", "borderPresent"} & set(node.attrib):
             _keep(node, **{key: node.attrib.pop(key)})
+    elif name in ("SeparatorRegion", "GraphicRegion", "NoiseRegion") and "bgColour" in node.attrib:
+        _keep(node, bgColour=node.attrib.pop("bgColour"))
     elif name == "TextRegion":
         for key in {"primaryScript", "secondaryScript"} & set(node.attrib):
             node.set(key, _SCRIPTS.get(node.get(key), node.get(key)))

@@ -25,10 +25,6 @@ class Separate(Processor):
     def executable(self) -> str:
         return "ocrd-hwstage-separate"
 
-    @property
-    def metadata_filename(self) -> str:
-        return "ocrd-tool.json"
-
     def setup(self) -> None:
         name = self.parameter["model"]
         self._model = load_model(name if name in registry().names("recipe") else self.resolve_resource(name))

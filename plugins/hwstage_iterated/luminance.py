@@ -17,12 +17,12 @@ class Luminance(Featurizer):
     """Local darkness, contrast, colour and direction of edges, each around the cell and around its word.
 
     Print is dense, and its edges are upright or level; a pen's are slanted and sparse; a photograph is
-    dark or of middle tones over a wide area. Paper with no ink within a text height is all zeros.
+    dark or of middle tones over a wide area. Light paper with no ink within a text height is all zeros.
     """
 
     @property
     def feature_names(self) -> list[str]:
-        return [name for name, _ in _maps(np.zeros((_FINER, _FINER), np.float32), *np.zeros((2, 1, 1), np.float32))]
+        return [name for name, _ in _maps(np.zeros((_FINER, _FINER), np.float32), *np.zeros((3, 1, 1), np.float32))]
 
     def transform(self, page: Page, units: Units) -> NDArray[np.float32]:
         rows, columns = page.grid(_CELLS)
@@ -30,21 +30,20 @@ class Luminance(Featurizer):
             255
         )
         inked = (Units.lattice(page.ink, (rows, columns)).map >= 0).astype(np.float32)
-        colour = np.zeros_like(inked)
-        if page.pixels.ndim == 3:
-            light, paper = (
-                cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA)
-                for image in (page.pixels[::2, ::2], page.paper)
-            )
-            colour = np.ptp(light / (paper + np.float32(1)), axis=2)
-        near = cv2.dilate(inked, np.ones((2 * _CELLS + 1,) * 2))
-        maps = [image * near for _, image in _maps(fine, inked, colour)]
+        # Darkness is relative to the paper around, which hides a photograph's smooth parts. These are absolute.
+        light = cv2.resize(page.pixels[::2, ::2], (columns, rows), interpolation=cv2.INTER_AREA).reshape(
+            rows, columns, -1
+        )
+        light = (light / (np.percentile(page.paper, 90, axis=(0, 1)) + 1)).astype(np.float32)
+        shade, colour = (1 - light.mean(2)).clip(0), np.ptp(light, axis=2)
+        near = cv2.dilate(np.maximum(inked, shade > 0.25), np.ones((2 * _CELLS + 1,) * 2))
+        maps = [image * near for _, image in _maps(fine, inked, colour, shade)]
         return units.sample(
             (rows, columns), lambda down, across: np.column_stack([image[down, across] for image in maps])
         )
 
 
-def _maps(fine: Image, inked: Image, colour: Image) -> Iterator[tuple[str, Image]]:
+def _maps(fine: Image, inked: Image, colour: Image, shade: Image) -> Iterator[tuple[str, Image]]:
     def pooled(image: Image) -> Image:
         return cv2.resize(image, inked.shape[::-1], interpolation=cv2.INTER_AREA)
 
@@ -75,5 +74,7 @@ def _maps(fine: Image, inked: Image, colour: Image) -> Iterator[tuple[str, Image
             yield f"{name}_{reach}", cv2.blur(direction, (reach, reach)) / edge
     rows = around(darkness, 15, 1)
     yield "banding", around(np.abs(cv2.Sobel(rows, -1, 0, 1, ksize=1)), 1, 9) / (around(darkness, 15, 9) + 0.01)
+    yield "least_shade", around(cv2.erode(shade, np.ones((5, 5))), 15)
+    yield "shade_41", around(shade, 41)
     yield "cover_41", around(inked, 41)
     yield "solid_41", np.sqrt(around(cv2.erode(inked, np.ones((7, 7))), 41))

@@ -80,7 +80,7 @@ class Iterated(Relabeler):
         drop_pages: bool = True,
         widen: int = 2,
         samples: int = 5000,
-        pages: int = 100,
+        pages: int = 80,
         random_state: int | None = None,
     ) -> None:
         self.stages = stages

@@ -54,7 +54,6 @@ class Net(Featurizer):
         options.intra_op_num_threads, options.log_severity_level = hwstage.thread_count(), 4
         options.enable_mem_pattern = False  # it would plan, and keep, memory for each size of tile
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        options.add_session_config_entry("session.set_denormal_as_zero", "1")
         options.add_session_config_entry("session.load_model_format", "ONNX")
         return onnxruntime.InferenceSession(self.network_, options, providers=["CPUExecutionProvider"])
 

@@ -7,13 +7,14 @@ from hwstage import Featurizer, Page, Units
 from hwstage_profiles.skew import estimate_skew
 
 _ROWS = 16  # of the histogram, to a text height
+_STRAY = 2  # per cent of the profile at either end, where one speck would pass for an ascender
 
 
 class UpperLowerProfile(Featurizer):
     """Ascender zone and descender zone over the main body, and the area of the profile's histogram over its peak.
 
     The histogram's rows are a sixteenth of the text height rather than a pixel, so that the third does
-    not change with the resolution.
+    not change with the resolution, and the outermost points of the profile are left out.
 
     Args:
         logarithm: Whether to give log(1 + ratio). The ratios have long tails, where discriminant
@@ -42,6 +43,8 @@ def profile_ratios(mask: NDArray[np.bool_], size: float) -> tuple[float, float, 
     y = np.concatenate([mask.argmax(0)[columns], len(mask) - 1 - mask[::-1].argmax(0)[columns]]).astype(float)
     if mask.shape[1] > 8 * size:  # units keep the page's coordinates, so a long one is levelled here
         y += x * np.tan(np.radians(estimate_skew(x, y, size / 6, (1.5, 0.3), 3)))
+    top, bottom = np.percentile(y, (_STRAY, 100 - _STRAY), method="inverted_cdf")
+    y = y[(y >= top) & (y <= bottom)]
     histogram = np.bincount(((y - y.min()) * min(_ROWS / size, 1)).astype(int))
     middle = len(histogram) // 2
     upper, lower = histogram[: max(middle, 1)].argmax(), middle + histogram[middle:].argmax()

@@ -68,7 +68,7 @@ class SmearedLines(Segmenter):
                 lines[owners[members]] = count + _cut(x[members], y[members], owners[members], size)
                 count = lines[owners[members]].max() + 1
         nearest, distances = parts.nearest(letters)
-        lines = np.where(distances <= 0.7 * size, lines[nearest], -1)
+        lines = np.where(distances <= 0.55 * size, lines[nearest], -1)
         return Units.from_components(parts, lines, lines=lines, zones=zones[nearest])
 
     def _is_text(self, width: float, height: float, size: float) -> bool:
@@ -87,7 +87,7 @@ def _cut(x: Floats, y: Floats, owners: NDArray[np.int32], size: float) -> NDArra
     histogram = cv2.GaussianBlur(np.bincount(bins).astype(np.float32)[None], (0, 0), 1.5)[0]
     padded = np.pad(histogram, 16)
     sides = np.lib.stride_tricks.sliding_window_view(padded, 16).max(1)
-    deep = histogram < 0.4 * np.minimum(sides[: len(histogram)], sides[17:])
+    deep = histogram < 0.55 * np.minimum(sides[: len(histogram)], sides[17:])
     valleys = np.flatnonzero(deep & (histogram < padded[15:-17]) & (histogram <= padded[17:-15]))
     _, places = np.unique(owners, return_inverse=True)
     return np.searchsorted(valleys, np.bincount(places, bins) / np.bincount(places))[places]

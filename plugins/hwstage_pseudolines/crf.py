@@ -43,9 +43,7 @@ class _Crf(Relabeler):
             raise InputError("the CRF needs labelled words of two classes")
         context, local, labels = (np.concatenate(column) for column in zip(*rows, strict=True))
         with warnings.catch_warnings(action="ignore"):  # that it stopped at max_iter
-            network = MLPClassifier(
-                (self.hidden,), alpha=0.01, max_iter=80, learning_rate_init=0.005, random_state=self.random_state
-            )
+            network = MLPClassifier((self.hidden,), solver="lbfgs", alpha=0.1, random_state=self.random_state)
             network.fit(context, labels)
         self.classes_, self.weights_, self.biases_ = network.classes_, network.coefs_, network.intercepts_
         contextual, shares = self._contextual(context, local.shape[1]), np.linspace(0, 1, 11)

@@ -132,7 +132,7 @@ def test_a_layout_of_the_unturned_photograph_is_matched_by_its_size(tmp_path):
     assert Image.open(tmp_path / "out/scan.print.png").size == (1100, 760)
     regions = next(hwstage.read_pages(tmp_path / "out/scan.page.xml")).layout.regions
     assert (regions[0].id, regions[0].production, regions[0].box) == ("note", "handwritten", (590, 10, 1060, 135))
-    assert any(100 < region.box[0] < 140 and 490 < region.box[1] < 540 for region in regions)  # the signature
+    assert any(100 < region.box[0] < 140 and 490 < region.box[1] < 540 for region in regions), [r.box for r in regions]
 
 
 @pytest.mark.parametrize(

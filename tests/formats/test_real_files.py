@@ -91,31 +91,25 @@ def test_a_real_file_is_labelled_converted_and_stays_valid(path, tmp_path):
     else:
         assert not contents(path) - contents(own)
     if kind == "hocr":
-        assert set(hocr_errors(own)) <= set(hocr_errors(path))
-        titles = zip(
-            *(parsed(side).xpath("//*[@class][not(starts-with(@id, 'hw_'))]/@title") for side in (path, own)),
-            strict=True,
-        )
-        assert all(
-            set(re.findall(r"[\w.-]+", before)) <= set(re.findall(r"[\w.-]+", after))
-            for before, after in titles
-            if not re.search("image|file", before)
-        )
+        assert not hocr_errors(own)
+        for nodes in zip(
+            *(parsed(side).xpath("//*[@class][not(starts-with(@id, 'hw_'))]") for side in (path, own)), strict=True
+        ):
+            before, after = (set(re.findall(r"[\w.-]+", node.get("title", ""))) for node in nodes)
+            assert before <= after or before & {"image", "file"}
     elif not old and b"ccs-gmbh" not in path.read_bytes():
         assert len(violations(own)) <= len(violations(path))
-    for converted in (file for file in out.glob("x.p*" if "mdz" in str(path) else "x.*") if file != own):
+    for converted in set(out.iterdir()) - {own}:
         if converted.suffix == ".xml":
             assert not violations(converted)
         elif converted.suffix == ".hocr":
             assert not hocr_errors(converted)
         elif converted.suffix == ".json":
             jsonschema.validate(json.loads(converted.read_bytes()), schema("result"))
-        if converted.suffix in (".xml", ".hocr") and "mdz" not in str(path):
-            assert words(converted) == words(path)
-    if image is None or kind != "page":
-        again = tmp_path / "again"
-        separate(own, again, image, ("print", kind))
-        assert (again / own.name).read_bytes() == own.read_bytes()
+    for suffix in (".page.xml", ".hocr", ".alto.xml"):
+        assert [word for page in sorted(out.glob(f"x*{suffix}")) for word in words(page)] == words(path)
+    separate(own, tmp_path / "again", image, ("print", kind))
+    assert (tmp_path / "again" / own.name).read_bytes() == own.read_bytes()
     if image:
         separate(path, tmp_path / "dropped", image, (kind,), drop=True)
         dropped = tmp_path / "dropped" / own.name

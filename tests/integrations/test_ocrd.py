@@ -13,7 +13,7 @@ from hwstage.labelling import inside
 
 
 def test_the_tool_description_validates():
-    description = json.loads((ROOT / "hwstage/integrations/ocrd-tool.json").read_text())
+    description = json.loads((ROOT / "hwstage/ocrd-tool.json").read_text())
     assert description["version"] == hwstage.__version__
     report = OcrdToolValidator.validate(description)
     assert report.is_valid, report.errors

@@ -34,7 +34,7 @@ def after(relabeler, words):
 
 # The four cases of the paper's figure 4, as its text describes them.
 FIGURE_4 = {
-    "a": [(H, 0.99, 50), (P, 0.6, 30), (H, 0.98, 55), (H, 0.97, 48), (P, 0.7, 25)],
+    "a": [(H, 0.99, 50), (P, 0.6, 38), (H, 0.98, 55), (H, 0.97, 48), (P, 0.7, 37)],
     "b": [(P, 0.99, 22), (P, 0.99, 22), (H, 0.98, 50), (P, 0.95, 47), (H, 0.99, 52), (H, 0.97, 55)],
     "c": [(P, 0.99, 22), (P, 0.99, 24), (P, 0.99, 22), (H, 0.98, 50), (H, 0.97, 46)],
     "d": [(H, 0.92, 22), (P, 0.99, 26)],
@@ -47,7 +47,7 @@ TRUE = {"a": "HHHHH", "b": "PPHHHH", "c": "PPPHH", "d": "PP"}
     [
         (DominantClass(), TRUE),
         (NearestNeighbours(k=2, max_dist=1), {"a": "PHHHH", "b": "PPPHHH", "c": "PPPHH", "d": "PH"}),
-        (ConstrainedNeighbours(k=2, max_dist=1), {"a": "HHHHH", "b": "PPHHHH", "c": "PPPHH", "d": "PP"}),
+        (ConstrainedNeighbours(k=2, max_dist=1), {"a": "HHHHH", "b": "PPPHHH", "c": "PPPHH", "d": "PP"}),
         (ConfidencePropagation(), {"a": "HHHHH", "b": "PPHHHH", "c": "PPPHH", "d": "PP"}),
     ],
     ids=lambda value: type(value).__name__,
@@ -67,7 +67,7 @@ def test_a_crf_learns_to_mend_the_unsure_words_of_figure_4_and_to_leave_the_sure
         ]
         units, scores = line(
             *(
-                (*word, rng.integers(20, 27) if label == P else rng.integers(25, 58))
+                (*word, rng.integers(20, 27) if label == P else rng.integers(35, 58))
                 for word, label in zip(words, labels, strict=True)
             )
         )

@@ -1,0 +1,71 @@
+"""What the relabelers share: cells as connected pieces, and a change of mind about some of them."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hwstage import Label, Page, Units
+
+Scores = NDArray[np.float32]
+
+
+def glyph_cells(page: Page, units: Units) -> float:
+    """The text height in cells, but no more than that of ordinary print: large handwriting has small dots too."""
+    return units.map.shape[0] / page.grid(1000)[0] * 1000
+
+
+def is_lifted(scores: Scores) -> NDArray[np.bool_]:
+    lifted = scores[:, Label.HANDWRITING] > 0.5
+    close = np.flatnonzero(~lifted & (scores[:, Label.HANDWRITING] > 1 / len(Label)))
+    lifted[close] = scores[close].argmax(1) == Label.HANDWRITING
+    return lifted
+
+
+class Lattice:
+    """The part of the lattice that holds some cells, with a margin, as images to work on.
+
+    Attributes:
+        members: The units that lie in that part. Every other array here has an entry for each of them.
+    """
+
+    def __init__(self, units: Units, around: NDArray[np.bool_], margin: int) -> None:
+        rows, columns = units.cells
+        top, left = rows[around].min() - margin, columns[around].min() - margin
+        self._shape = (int(rows[around].max() + margin + 1 - top), int(columns[around].max() + margin + 1 - left))
+        rows, columns = rows - top, columns - left
+        self.members = np.flatnonzero(
+            (rows >= 0) & (rows < self._shape[0]) & (columns >= 0) & (columns < self._shape[1])
+        )
+        self._places = rows[self.members].astype(np.intp) * self._shape[1] + columns[self.members]
+
+    def _image(self, chosen: NDArray[np.bool_]) -> NDArray[np.uint8]:
+        image = np.zeros(self._shape, np.uint8)
+        image.ravel()[self._places] = chosen
+        return image
+
+    def pieces(self, chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
+        """A number from 1 for each connected piece of the chosen cells, and 0 for the rest."""
+        return cv2.connectedComponents(self._image(chosen))[1].ravel()[self._places].astype(np.intp)
+
+    def near(self, chosen: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
+        return cv2.dilate(self._image(chosen), np.ones((2 * reach + 1,) * 2, np.uint8)).ravel()[self._places] > 0
+
+
+def lift(scores: Scores, cells: NDArray[np.intp], chances: NDArray[np.floating] | float) -> None:
+    """Make cells handwriting, in place, at that chance or just over a half."""
+    share = np.clip(chances, 0.51, 1)
+    scores[cells, Label.HANDWRITING] = 0
+    scores[cells] *= ((1 - share) / (scores[cells].sum(1) + 1e-9))[:, None].astype(np.float32)
+    scores[cells, Label.HANDWRITING] = share
+
+
+def keep(scores: Scores, cells: NDArray[np.intp], chances: NDArray[np.floating] | float) -> None:
+    """Let cells stay, in place, with at most that chance of handwriting. The rest goes to their best other class."""
+    rows = scores[cells]
+    rows[:, Label.PRINT] += rows[:, Label.BOTH] + 1e-6
+    rows[:, Label.BOTH] = 0
+    spare = rows[:, Label.HANDWRITING] - np.minimum(rows[:, Label.HANDWRITING], np.minimum(chances, 0.3))
+    rows[:, Label.HANDWRITING] -= spare
+    others = np.array([Label.PRINT, Label.OTHER, Label.PHOTOGRAPH])
+    rows[np.arange(len(rows)), others[rows[:, others].argmax(1)]] += spare
+    scores[cells] = rows
