@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 import click
-import numpy as np
 from PIL import Image
 
 from harness import HWSTAGE, ROOT, SETS, dev_pages, shared_option, tesseract
@@ -27,7 +26,9 @@ def main(shared: Path, out: Path) -> None:
         [sys.executable, shared / "tools/score.py", shared / "corpus/dev", out, "--ocr", "--worst", "2"], check=True
     )
     pages = dev_pages(shared, "printed")
-    untouched = sum(np.array_equal(Image.open(page), Image.open(out / f"{page.stem}.print.png")) for page in pages)
+    untouched = sum(
+        Image.open(page).tobytes() == Image.open(out / f"{page.stem}.print.png").tobytes() for page in pages
+    )
     same = sum(tesseract(page) == tesseract(out / f"{page.stem}.print.png") for page in pages)
     click.echo(f"Of {len(pages)} pages of print, {untouched} keep every pixel, and Tesseract reads {same} the same.")
 

@@ -147,6 +147,7 @@ def iterated(corpus: Path, pages: list[Path]) -> None:
     first = recipe.classifier
     exact = KNeighborsClassifier().fit((first.examples_ - first.mean_) / first.scale_, first.classes_[first.labels_])
     for example, _ in examples(recipe, pages[::3]):
+        assert example.scores is not None
         inked = example.labels > 0
         true.append(example.labels[inked])
         for name, chain in chains.items():

@@ -114,7 +114,7 @@ def costs(shared: Path, recipes: tuple[str, ...], repeats: int) -> Iterator[list
             ]
 
 
-def stages(shared: Path) -> Iterator[list[object]]:
+def stages(shared: Path) -> Iterator[list[str]]:
     limit_threads(1)
     recipe, seconds = hwstage.load_model().recipe, defaultdict[str, float](float)
 

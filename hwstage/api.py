@@ -47,7 +47,7 @@ def separate(
         PluginError: A component failed.
     """
     registered = isinstance(recipe, str) and recipe in registry().names("recipe")
-    model = _shipped(recipe) if registered else load_model(recipe, limits=limits)
+    model = _shipped(str(recipe)) if registered else load_model(recipe, limits=limits)
     return model.separate(_page(source, limits), caution=caution)
 
 

@@ -70,14 +70,18 @@ class Components:
 
 
 def connect(count: int, first: NDArray[np.integer], second: NDArray[np.integer]) -> NDArray[np.intp]:
-    """Number the groups that these links make of `count` things."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+    """Number the groups that these links make of `count` things.
 
-    if not count:
-        return np.zeros(0, np.intp)
-    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.intp)
+    Each round hangs every root under the least that it is linked to. scipy's own does the same job, but
+    importing it takes longer than this does on a dozen pages.
+    """
+    roots = np.arange(count)
+    while (apart := roots[first] != roots[second]).any():
+        first, second = first[apart], second[apart]
+        np.minimum.at(roots, np.maximum(roots[first], roots[second]), np.minimum(roots[first], roots[second]))
+        while not np.array_equal(higher := roots[roots], roots):
+            roots = higher
+    return np.unique(roots, return_inverse=True)[1]
 
 
 def successors(owners: NDArray[np.integer], lanes: NDArray[np.integer]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -32,7 +32,8 @@ def find_layout(result: Result) -> Layout:
     shape = grid_shape(page.shape, page.text_height)
     pitch = np.array([page.shape[1] / shape[1], page.shape[0] / shape[0]])
     glyph = page.text_height / pitch[1]
-    masks = {label: any_within(labels == int(label), shape) for label in Label if label}
+    present = any_within(np.uint8(1) << labels, shape)  # a bit for each label
+    masks = {label: present & np.uint8(1 << label) > 0 for label in Label if label}
     body: list[Element] = []
     notes: list[Element] = []
     for label, production, regions in ((Label.PRINT, "printed", body), (Label.HANDWRITING, "handwritten", notes)):
@@ -51,7 +52,7 @@ def find_layout(result: Result) -> Layout:
     return layout
 
 
-def _evidence(result: Result, text: Text, label: Label) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _evidence(result: Result, text: Text, label: Label) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
     """For each word, its size, and the summed score of its class, over a sample of its cells."""
     places = np.flatnonzero(text.components.map >= 0)
     places = np.concatenate([places[:: max(1, len(places) // 100_000)], text.seeds])
@@ -97,7 +98,7 @@ def _block_outline(lines: list[Element]) -> NDArray[np.float64]:
     return steps.astype(np.float64) if cv2.contourArea(steps) < 1.1 * cv2.contourArea(hull.astype(np.float32)) else hull
 
 
-def _regions(text: Text, production: str, sizes: NDArray[np.float64], sums: NDArray[np.float64]) -> list[Element]:
+def _regions(text: Text, production: str, sizes: NDArray[np.floating], sums: NDArray[np.floating]) -> list[Element]:
     kept = text.word_of >= 0
     boxes = enclose(text.components.boxes[kept], text.word_of[kept], len(text.line_of))
     by_hand = production == "handwritten"

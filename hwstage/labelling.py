@@ -68,7 +68,7 @@ class _Labeller:
         total = np.count_nonzero(text)
         below = {inner.production for inner in element.children} - {None, "other"}
         if total:
-            share = np.count_nonzero(hand) / total
+            share = float(np.count_nonzero(hand) / total)
             own = (
                 "mixed"
                 if min(share, 1 - share) >= _MIXED[element.level]
@@ -129,13 +129,14 @@ def missing_handwriting(layout: Layout, result: Result) -> list[Element]:
         window, mask = inside(element.polygon, hand.shape)
         if production == "mixed" and (element.children or mask.size > hand.size / 2):
             continue
-        # A line of print that a note runs across is no element for the note, unless it is all it holds.
-        if production == "handwritten" or _mostly(result.labels[window][mask], 0.5):
+        # A line of print that a note runs across is no element for the note.
+        if production == "handwritten" or _mostly_by_hand(result.labels[window][mask]):
             covered[window] |= mask
 
     def is_new(word: Element) -> bool:
         window, mask = inside(word.polygon, hand.shape)
-        return bool(np.mean(covered[window][mask & hand[window]].tolist() or [1]) < _COVERED)
+        own = covered[window][mask & hand[window]]
+        return bool(np.count_nonzero(own) < _COVERED * own.size)
 
     regions = []
     for region in result.layout.regions:
@@ -145,9 +146,8 @@ def missing_handwriting(layout: Layout, result: Result) -> list[Element]:
     return [region for region in regions if region.children]
 
 
-def _mostly(labels: NDArray[np.uint8], share: float) -> bool:
-    hand = np.count_nonzero(labels == int(Label.HANDWRITING))
-    return hand > share * (hand + np.count_nonzero(labels == int(Label.PRINT)))
+def _mostly_by_hand(labels: NDArray[np.uint8]) -> bool:
+    return bool(np.count_nonzero(labels == int(Label.HANDWRITING)) > np.count_nonzero(labels == int(Label.PRINT)))
 
 
 def _narrowed(parent: Element, kept: list[Element]) -> Element:

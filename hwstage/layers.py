@@ -11,7 +11,7 @@ from PIL import Image
 from hwstage.labels import Label
 from hwstage.page import Page
 
-Mask = NDArray[np.uint8]
+Mask = NDArray[np.integer]  # of 0 and 1, in bytes, as OpenCV wants it
 _BAND = 512  # rows lifted at a time, which bounds the memory and skips the bands without handwriting
 _MARGIN = 32
 _CELL = 8  # the paper's tone is averaged over squares of this side
@@ -25,9 +25,10 @@ def tagged(image: Image.Image, page: Page) -> Image.Image:
 
 
 def _having(labels: NDArray[np.uint8], *wanted: Label) -> Mask:
-    table = np.zeros(256, np.uint8)
-    table[list(wanted)] = 1
-    return cv2.LUT(labels, table)
+    mask = labels == int(wanted[0])
+    for label in wanted[1:]:
+        mask |= labels == int(label)
+    return mask.view(np.uint8)
 
 
 def _grown(mask: Mask, radius: int) -> Mask:

@@ -81,7 +81,7 @@ class LaidOut:
         return find_image(self.path, self.document.image_name(self.document.pages[index]), self._image)
 
     def pictured(self) -> list[int]:
-        """The pages to work on: all, unless one image was given for many. It is then of the page that names it, or the first."""
+        """The pages to work on: all; or with one image for many, the page that names it, or else the first."""
         given = self._image
         if (
             len(self) == 1

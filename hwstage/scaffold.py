@@ -11,7 +11,8 @@ from hwstage.registry import KINDS, registry
 _TEMPLATES = Path(__file__).with_name("templates")
 # What goes around each kind of component. Where a shipped model can be borrowed, the recipe runs unfitted.
 _RECIPES = {
-    "segmenter": 'model = "bonsai"  # lends its fitted classifier\nsegmenter = $table\nfeaturizers = ["bonsai"]\nclassifier = "bonsai"',
+    "segmenter": 'model = "bonsai"  # lends its fitted classifier\nsegmenter = $table\n'
+    'featurizers = ["bonsai"]\nclassifier = "bonsai"',
     "featurizer": 'segmenter = "pseudolines"\nfeaturizers = [$table]\nclassifier = "mahalanobis"',
     "classifier": 'segmenter = "pseudolines"\nfeaturizers = ["pseudolines"]\nclassifier = $table',
     "relabeler": 'model = "net"  # lends its network and its head\nsegmenter = "cells"\nfeaturizers = ["net"]\n'

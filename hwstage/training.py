@@ -7,6 +7,7 @@ import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -150,10 +151,8 @@ class _Fit:
         self.check(labels)
         self.fit_part("classifier", recipe.classifier, features, labels)
         for place, relabeler in enumerate(recipe.relabelers):
-            earlier = recipe.relabelers[:place]
-            self.fit_part(
-                "relabeler", relabeler, Examples(self.indices, lambda i, earlier=earlier: self.scored(i, earlier))
-            )  # type: ignore[misc]
+            scored = partial(self.scored, relabelers=recipe.relabelers[:place])
+            self.fit_part("relabeler", relabeler, Examples(self.indices, scored))
         folders = Counter(self.pages.places[index][0].resolve().parent.name for index in self.indices)
         training = {
             "sources": [f"{name}: {count} page{'s' * (count > 1)}" for name, count in sorted(folders.items())],

@@ -55,7 +55,7 @@ class Labelled:
             if name not in _CLASSES:
                 raise UsageError(f"--class {tag}={name}: there is no class {name!r}; {suggestion(name, _CLASSES)}")
             self._tags[tag.casefold()] = _CLASSES[name]
-        self.places: list[tuple[Path, int]] = []
+        places: dict[tuple[Path, int], None] = {}  # an image and its layout file may both be named
         given = [Path(path) for path in ([inputs] if isinstance(inputs, str | PathLike) else inputs)]
         for path, place in expand(given):
             layer = path.name.endswith(
@@ -68,11 +68,12 @@ class Labelled:
                 pages = [(path, index) for index in range(len(open_input(path, limits)))]
                 for pair in pages if report else ():
                     self._read(*pair, check_only=True)
-                self.places += [pair for pair in pages if pair not in self.places[-len(pages) :]]
+                places |= dict.fromkeys(pages)
             except InputError as error:
                 if report is None:
                     raise
                 report(error)
+        self.places = list(places)
 
     def __len__(self) -> int:
         return len(self.places)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -26,20 +27,22 @@ def stretch(image: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
     return image.take(cells_under(shape[1], image.shape[1]), 1).take(cells_under(shape[0], image.shape[0]), 0)
 
 
-def any_within(mask: NDArray[np.bool_], shape: tuple[int, int]) -> NDArray[np.bool_]:
-    """The cells of a lattice that `stretch` would lay over at least one true pixel of the mask."""
-    for axis, cells in enumerate(shape):
-        pixels = mask.shape[axis]
+def any_within(mask: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
+    """For each cell of a lattice, the bitwise or of the pixels that `stretch` would lay it over."""
+    # Taking rows is far faster than taking columns, so each pass takes rows and turns the image.
+    values = np.ascontiguousarray(mask).view(np.uint8)
+    for cells in shape:
+        pixels = len(values)
         if cells >= pixels:
-            mask = mask.take(cells_under(cells, pixels), axis)
-            continue
-        firsts = np.searchsorted(cells_under(pixels, cells), np.arange(cells))
-        lasts = np.append(firsts[1:], pixels) - 1
-        pooled = mask.take(firsts, axis)
-        for step in range(1, int((lasts - firsts).max()) + 1):
-            pooled |= mask.take(np.minimum(firsts + step, lasts), axis)
-        mask = pooled
-    return mask
+            pooled = values.take(cells_under(cells, pixels), 0)
+        else:
+            firsts = np.searchsorted(cells_under(pixels, cells), np.arange(cells))
+            lasts = np.append(firsts[1:], pixels) - 1
+            pooled = values.take(firsts, 0)
+            for step in range(1, int((lasts - firsts).max()) + 1):
+                pooled |= values.take(np.minimum(firsts + step, lasts), 0)
+        values = cv2.transpose(pooled)
+    return values.view(mask.dtype)
 
 
 def _renumbered(groups: ArrayLike | None) -> NDArray[np.int32] | None:
@@ -202,7 +205,9 @@ class Units:
             rows = cells_under(self.map.shape[0], shape[0]).astype(np.int32)[rows]
             columns = cells_under(self.map.shape[1], shape[1]).astype(np.int32)[columns]
         features = read(rows, columns)
-        return features if self._is_lattice else np.add.reduceat(features, starts) / counts[:, None].astype(np.float32)
+        if self._is_lattice:
+            return features
+        return (np.add.reduceat(features, starts) / counts[:, None]).astype(np.float32)
 
     def select(self, indices: NDArray[np.integer]) -> Units:
         """Only these units, in this order."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-import reference
 
 import hwstage
+import reference
 from helpers import ROOT
 from hwstage.recipe import components_of
 from hwstage.registry import registry

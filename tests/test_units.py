@@ -4,8 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from hwstage import Components, Units
+from hwstage.components import connect
 from hwstage.units import stretch
 
 shapes = array_shapes(min_dims=2, max_dims=2, max_side=25)
@@ -64,3 +67,16 @@ def test_neighbours_follow_each_other_in_a_row_and_the_nearest_is_by_ink():
 def test_parents_of_the_wrong_length_are_refused():
     with pytest.raises(ValueError, match="3 numbers for 2 units"):
         Units(np.array([[0, 1]]), lines=[0, 0, 0])
+
+
+@given(
+    st.integers(1, 40).flatmap(
+        lambda n: st.tuples(st.just(n), arrays(np.intp, (2, n), elements=st.integers(0, n - 1), fill=st.nothing()))
+    )
+)
+def test_links_give_the_groups_that_scipy_finds(graph):
+    count, (first, second) = graph
+    expected = connected_components(coo_array((np.ones(count), (first, second)), shape=(count, count)), directed=False)[
+        1
+    ]
+    assert np.array_equal(connect(count, first, second), expected)

@@ -63,9 +63,8 @@ def listing() -> set[str]:
         lines.add(name)
         parameters = _parameters(thing)
         if parameters is not None:
-            lines.add(
-                f"{name} requires ({', '.join(p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD)})"
-            )
+            required = (p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD)
+            lines.add(f"{name} requires ({', '.join(required)})")
             lines |= {
                 f"{name}({'keyword' if p.kind == p.KEYWORD_ONLY else place}: {p})" for place, p in enumerate(parameters)
             }

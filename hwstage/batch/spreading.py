@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from hwstage.allocation import reuse_freed_memory
 from hwstage.batch.options import Options
 from hwstage.batch.planning import Task
 from hwstage.batch.work import Outcome, failed, perform
@@ -24,6 +25,7 @@ def _become_worker(parent: int | None) -> None:
     logging.getLogger("hwstage").setLevel(logging.ERROR)  # the parent has named any broken plugin already
     if parent is None:
         return
+    reuse_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent ends us
 
     def watch() -> None:

@@ -13,6 +13,7 @@ from typing import Any
 
 import click
 
+from hwstage.allocation import reuse_freed_memory
 from hwstage.errors import HwstageError, PluginError, UsageError, cause
 from hwstage.limits import Limits
 from hwstage.threads import core_count, limit_threads, thread_count
@@ -155,6 +156,7 @@ def guarded(command: Command) -> Command:
 
 def use_cores(jobs: int | None) -> int:
     """Hold the process to --jobs. It must come before numpy is imported, whose threads start at once."""
+    reuse_freed_memory()
     jobs = jobs or thread_count()
     limit_threads(min(jobs, core_count()))
     return jobs

@@ -122,9 +122,8 @@ def _table(level: str, confusion: Confusion) -> str:
     ]
     for name, rates in data["classes"].items():
         counts = "".join(f"{count:12}" for count in confusion.counts[data["columns"].index(name), columns])
-        lines.append(
-            f"  {name:15}{counts}{_percent(rates['precision']):>12}{_percent(rates['recall']):>8}{_percent(rates['f']):>8}"
-        )
+        precision, recall, f = (_percent(rates[key]) for key in ("precision", "recall", "f"))
+        lines.append(f"  {name:15}{counts}{precision:>12}{recall:>8}{f:>8}")
     return "\n".join(lines)
 
 

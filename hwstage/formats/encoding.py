@@ -7,6 +7,7 @@ handwriting does. One fixed filter and ISA-L are several times faster, for files
 import io
 import struct
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from isal import isal_zlib
@@ -50,17 +51,17 @@ def encode_png(image: Image.Image) -> bytes:
 
 def encode(image: Image.Image, file_format: str) -> bytes:
     """The image in one of Pillow's formats, losing as little as that format allows."""
-    options = {key: image.info[key] for key in ("dpi", "icc_profile") if key in image.info}
+    options: dict[str, Any] = {key: image.info[key] for key in ("dpi", "icc_profile") if key in image.info}
     if file_format not in ("PNG", "TIFF") and image.mode not in ("L", "RGB"):
         image = image if image.mode == "1" and file_format in ("PPM", "BMP") else Image.fromarray(eight_bit(image))
-    options |= {
+    particular: dict[str, dict[str, Any]] = {
         "PNG": {"compress_level": 1},
         "JPEG": {"quality": 95, "subsampling": 0},
         "WEBP": {"lossless": True},
         "TIFF": {"compression": "group4" if image.mode == "1" else "tiff_adobe_deflate"},
-    }.get(file_format, {})
+    }
     buffer = io.BytesIO()
-    image.save(buffer, file_format, **options)
+    image.save(buffer, file_format, **options, **particular.get(file_format, {}))
     return buffer.getvalue()
 
 

@@ -23,7 +23,7 @@ _TURNS = {
 class Frame:
     """An affine map [3, 3] from the file to the page, and the EXIF orientation that is part of it."""
 
-    matrix: NDArray[np.float64]
+    matrix: NDArray[np.floating]
     orientation: int = 1
 
     @classmethod

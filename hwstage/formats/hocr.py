@@ -63,7 +63,8 @@ class HocrDocument(Document):
 
     def __init__(self, root: Node, is_xml: bool = True) -> None:
         super().__init__(root, [node for node in root.iter("*") if "ocr_page" in _classes(node)])
-        self._is_xml, self._doctype = is_xml, None
+        self._is_xml = is_xml
+        self._doctype: str | None = None
 
     @classmethod
     def new(cls, size: tuple[int, int], dpi: Dpi, created: datetime) -> Self:

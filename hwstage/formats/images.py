@@ -104,8 +104,7 @@ class ImageFile:
             self.orientation = _orientation(image)
             if image.format == "TIFF":
                 _load_tiff(image)
-            page = _turned(image, self.orientation)
-            return page.copy() if page is image else page
+            return _turned(image, self.orientation)
 
 
 def _orientation(image: Image.Image) -> int:

@@ -34,7 +34,7 @@ def kind_of(component: object) -> str:
 
 def page_of(pixels: NDArray[Any], name: str) -> Page:
     """A fresh page, whose layout is one word over all of it."""
-    box, inner = rectangle(0, 0, *pixels.shape[1::-1]), []
+    box, inner = rectangle(0, 0, *pixels.shape[1::-1]), list[Element]()
     for level in ("word", "line", "region"):
         inner = [Element(level=level, polygon=box, children=inner)]
     return Page(Image.fromarray(pixels), name=name, layout=Layout(inner))

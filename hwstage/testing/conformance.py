@@ -44,7 +44,7 @@ def _parameters(component: Any, bench: Callable[[], Bench]) -> None:
         kept = parameters_of(type(component)(**markers))
     except Exception as error:
         raise AssertionError(
-            f"the constructor must only store its parameters, but it raised {cause(error)}; check them where they are used"
+            f"the constructor raised {cause(error)}; only store the parameters, and check them where they are used"
         ) from error
     for name, marker in markers.items():
         _require(kept[name] is marker, f"store the parameter {name} unchanged; convert it where it is used")

@@ -90,7 +90,7 @@ class BonsaiBoost(ClassifierMixin, BaseEstimator):
         return np.vstack([votes.take(reached, axis=1).sum(2).T for reached in blocks])
 
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
-        """Each class's total is half its log-odds (Friedman, Hastie and Tibshirani); the chances are made to sum to 1."""
+        """Each class's total is half its log-odds (Friedman, Hastie and Tibshirani). Each row sums to 1."""
         return softmax(log_expit(2 * self._totals(X)), axis=1)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:

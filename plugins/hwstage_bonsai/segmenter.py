@@ -11,7 +11,7 @@ from hwstage import Components, Page, Segmenter, Units
 from hwstage_bonsai.kalman import track
 from hwstage_bonsai.voronoi import voronoi_neighbours
 
-Numbers = NDArray[np.intp]
+Numbers = NDArray[np.integer]
 _PAPERS_TEXT_HEIGHT = 26  # pixels, for which a sixteenth still keeps the lines of dense print apart
 
 

@@ -55,8 +55,8 @@ class Grower:
         features, thresholds = np.full(nodes, LEAF, np.int32), np.zeros(nodes)
         everyone = np.arange(len(weights))
         level = [(everyone, self._sums(everyone, weights))]
-        for first in 2 ** np.arange(depth) - 1:
-            following = []
+        for first in (2**above - 1 for above in range(depth)):
+            following: list[tuple[NDArray[np.intp], Floats]] = []
             for node, (rows, below) in enumerate(level, first):
                 above = (below[:, -1:] - below).clip(0)
                 costs = sum(np.sqrt(side[..., :half] * side[..., half:]).sum(2) for side in (below, above))
@@ -79,10 +79,10 @@ class Grower:
 
 def leaves_of(rows: NDArray[np.floating], features: NDArray[np.int32], thresholds: Floats) -> NDArray[np.intp]:
     """[rows, trees]: the leaf that each row reaches in each of some trees, given as [trees, nodes]."""
-    nodes = features.shape[1]
-    limits, starts = np.where(features == LEAF, np.inf, thresholds).ravel(), np.arange(len(features)) * nodes
-    place = np.zeros((len(rows), len(features)), np.intp)
-    for _ in range(nodes.bit_length()):
-        node = starts + place
-        place = 2 * place + 1 + (np.take_along_axis(rows, features.take(node), 1) > limits.take(node))
-    return place - nodes
+    # Making every test, on whole columns, is far faster than gathering only those on each row's path.
+    right = np.ascontiguousarray(rows.T)[features] > np.where(features == LEAF, np.inf, thresholds)[..., None]
+    reached = np.arange(features.shape[1] + 1, dtype=np.uint16)[None, :, None]
+    while (width := reached.shape[1] // 2) > 0:
+        left = reached[:, ::2]
+        reached = left + right[:, width - 1 : 2 * width - 1] * (reached[:, 1::2] - left)
+    return reached[:, 0].T.astype(np.intp)

@@ -35,7 +35,7 @@ def _basis(side: int, highest: int) -> NDArray[np.complex64]:
     return np.column_stack(columns).astype(np.complex64)
 
 
-def moments(images: NDArray[np.float32], highest: int) -> NDArray[np.complex64]:
+def moments(images: NDArray[np.floating], highest: int) -> NDArray[np.complex64]:
     """[images, moments] in the order of `orders`, for square images."""
     basis = _basis(images.shape[1], highest)
     return (images.reshape(len(images), -1).astype(np.float32) @ basis.view(np.float32)).view(np.complex64)

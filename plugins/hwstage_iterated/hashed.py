@@ -90,9 +90,8 @@ class HashedNeighbours(ClassifierMixin, BaseEstimator):
         found, distances = np.empty((len(queries), trees, k), np.intp), np.empty((len(queries), trees, k), np.float32)
         for tree in range(trees):
             addresses = self._addresses(queries, tree)
-            blocks = sum(np.searchsorted(self.addresses_[tree], addresses, side) for side in ("left", "right")) // (
-                2 * block
-            )
+            first, last = (np.searchsorted(self.addresses_[tree], addresses, side) for side in ("left", "right"))
+            blocks = (first + last) // (2 * block)
             order = np.argsort(blocks, kind="stable")
             for members in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1):
                 start = min(max((blocks[members[0]] - 1) * block, 0), len(points) - window)

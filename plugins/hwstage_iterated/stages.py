@@ -142,7 +142,7 @@ class Iterated(Relabeler):
         sheet, is_open = _sheet(units, scores)
         for stage in self.chain_[: max(self.stages - 1, 0)]:
             classifier, scores = HashedNeighbours(standardise=False), scores.copy()
-            vars(classifier).update(
+            classifier.__dict__.update(
                 {name: value for name, value in stage["state"].items() if name.endswith("_") and name[0] != "_"}
             )
             scores[is_open] = 0

@@ -21,7 +21,7 @@ class Net(Featurizer):
     """A dozen numbers for each cell from a fully convolutional network.
 
     A first pass sees the whole page at half the scale, for a quarter of the cost. Only where that
-    suspects a pen does a second pass look at the full scale.
+    suspects a pen among print does a second pass look at the full scale.
 
     Args:
         suspicion: A tile gets the second pass if the first finds this many cells of handwriting in it.
@@ -87,21 +87,26 @@ class Net(Featurizer):
         rank = np.zeros(len(wanted), np.int32)
         rank[cells] = np.arange(len(cells))
         down, across = np.divmod(cells, np.int32(shape[1]))
-        features, pen = np.empty((len(cells), len(self.feature_names)), np.float32), np.empty(len(cells), np.float32)
-        for found_at, found, chances in self._run(half, down, across, None):
-            features[found_at], pen[found_at] = found, chances
+        features, chances = (np.empty((len(cells), width), np.float32) for width in (len(self.feature_names), 2))
+        for found_at, found, guessed in self._run(half, down, across, None):
+            features[found_at], chances[found_at] = found, guessed
         tiles = down // (TILE // 2) * grid[1] + across // (TILE // 2)
-        amounts = np.bincount(tiles, np.where(pen > 0.1, pen, 0), grid[0] * grid[1]).reshape(grid)
-        # A stroke that is plain in one tile may run on, unseen, through the print of the next.
-        suspect = (amounts >= self.suspicion) | (
-            cv2.dilate(amounts.astype(np.float32), np.ones((3, 3))) >= 5 * self.suspicion
+        return features.take(rank[places], axis=0), self._suspect(chances, tiles, grid)
+
+    def _suspect(self, chances: Floats, tiles: Indices, grid: tuple[int, int]) -> NDArray[np.bool_]:
+        """The tiles that may hold both pen and print. A page of plain handwriting needs no second look."""
+        pen, printed = (
+            np.bincount(tiles, chance * (chance > 0.1), grid[0] * grid[1]).reshape(grid).astype(np.float32)
+            for chance in chances.T
         )
-        return features.take(rank[places], axis=0), suspect
+        # A stroke that is plain in one tile may run on, unseen, through the print of the next.
+        has_pen = (pen >= self.suspicion) | (cv2.dilate(pen, np.ones((3, 3))) >= 5 * self.suspicion)
+        return has_pen & (printed >= 0.5 * self.suspicion)
 
     def _run(
         self, view: NDArray[np.uint8], rows: Indices, columns: Indices, allowed: NDArray[np.bool_] | None
     ) -> Iterator[tuple[NDArray[np.intp], Floats, Floats]]:
-        """For the cells in the allowed tiles, a rectangle at a time: which they are, their features, and the chance of a pen."""
+        """The cells in the allowed tiles, a rectangle at a time, with their features and the chances of pen and of print."""
         grid = (-(-view.shape[0] // TILE), -(-view.shape[1] // TILE))
         tiles = rows // TILE * np.int32(grid[1]) + columns // TILE
         wanted = np.zeros(grid, bool)
@@ -119,4 +124,5 @@ class Net(Featurizer):
             if part.shape[1] % STRIDE or part.shape[2] % STRIDE:
                 part = np.pad(part, [(0, 0), *((0, -side % STRIDE) for side in part.shape[1:])])
             blocks, cells = block_indices(rows[places] - top, columns[places] - left, (part.shape[1], part.shape[2]))
-            yield places, *self._session.run(None, {"image": part[None], "blocks": blocks, "cells": cells})
+            features, chances = self._session.run(None, {"image": part[None], "blocks": blocks, "cells": cells})
+            yield places, features, chances

@@ -62,7 +62,7 @@ def _nonlinear(image: Floats) -> Iterator[tuple[str, Floats]]:
     changes = {name: np.abs(image - shifted) for name, shifted in steps.items()}
     for side in (9, SIDE):
         sums = {name: cv2.blur(change, (side, side)) for name, change in changes.items()}
-        total, mean = sum(sums.values()) + np.float32(0.01), cv2.blur(image, (side, side))
+        total, mean = np.sum(list(sums.values()), axis=0) + np.float32(0.01), cv2.blur(image, (side, side))
         yield from ((f"change_{name}_{side}", change / total) for name, change in sums.items())
         yield f"change_{side}", total
         yield f"change_to_mean_{side}", total / (mean + 0.01)

@@ -16,7 +16,7 @@ def _lags(length: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return np.minimum(times + lags, length), np.where(times >= lags, times - lags, length)
 
 
-def wigner_ville(signal: Floats) -> Floats:
+def wigner_ville(signal: NDArray[np.number]) -> Floats:
     """[times, frequencies] for the analytic signal, less its mean. Column k is the frequency k / (2 length)."""
     length = len(signal)
     spectrum = 2 * np.fft.rfft(signal)

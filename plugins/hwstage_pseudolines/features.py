@@ -17,7 +17,8 @@ _BATCH = 512
 _DIRECTIONS = {"across": (0, 1), "down": (1, 0), "falling": (1, 1), "rising": (-1, 1)}
 _WAVELENGTHS, _ORIENTATIONS = (3, 6, 12, 24), 8
 _MEASURED = (
-    *(f"structure_{name}" for name in ("width", "height", "aspect", "density", "area", "components", "components_per_height")),
+    *(f"structure_{name}" for name in ("width", "height", "aspect", "density", "area")),
+    "structure_components", "structure_components_per_height",
     *(f"structure_component_{name}" for name in ("height", "height_spread", "width", "foot_spread")),
     "structure_stroke", "structure_stroke_to_height",
     *(f"hu_{number}" for number in range(1, 8)),
@@ -101,7 +102,7 @@ def _projections(words: NDArray[np.float32], black: Mask, inside: Mask) -> Colum
     yield "projection_row_step", np.abs(np.diff(rows)).max(1)
     yield "projection_column_spread", np.sqrt(_mean((columns - 1) ** 2, inside))
     yield "projection_column_step", _mean(np.abs(np.diff(columns)), inside[:, 1:])
-    inked = black.any(1)
+    inked = black.max(1)
     for name, depth in (("upper", black.argmax(1)), ("lower", black[:, ::-1].argmax(1))):
         places = np.arange(len(depth))[:, None] * _HEIGHT + depth
         histogram = np.bincount(places[inked], minlength=len(depth) * _HEIGHT).reshape(-1, _HEIGHT)

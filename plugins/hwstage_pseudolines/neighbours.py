@@ -25,7 +25,8 @@ class NearestNeighbours(Relabeler):
         return np.ones(len(own), bool)
 
     def relabel(self, page: Page, units: Units, scores: Scores) -> Scores:
-        others, gaps = (array[:, : self.k] for array in nearby(units))
+        others, gaps = nearby(units)
+        others, gaps = others[:, : self.k], gaps[:, : self.k]
         voting, labels = gaps <= self.max_dist * page.text_height, scores.argmax(1)[others]
         votes = np.stack([(voting & (labels == label)).sum(1) for label in range(scores.shape[1])], axis=1)
         agreeing = voting & (labels == votes.argmax(1)[:, None])

@@ -79,7 +79,7 @@ def dirt(rng: Rng, size: int, text_height: float) -> Floats:
     if draw < 0.6:
         grain = smooth_noise(rng, shape, max(1.2, text_height * log_uniform(rng, 0.06, 0.2)))
         field = grain + rng.uniform(0, 0.6) * smooth_noise(rng, shape, size / 2) - rng.uniform(1.9, 3)
-        return np.clip(3 * field, 0, 1)
+        return np.clip(3 * field, 0, 1).astype(np.float32)
     rows, columns = np.indices(shape, np.float32)
     x, y = rng.uniform(0, size, 2).astype(np.float32)
     if draw < 0.7:

@@ -59,7 +59,7 @@ _BLACK, _BLUE, _RED, _GREEN, _VIOLET, _SEPIA = (
     (0.78, 0.9, 1),
 )
 _PENS = {_BLACK: 2.5, _BLUE: 5.0, _RED: 1.2, _GREEN: 0.3, _VIOLET: 0.6, _SEPIA: 1.0}
-_PRESSES = {_BLACK: 14.0, _BLUE: 1.3, _RED: 0.8, _GREEN: 0.3, _VIOLET: 1.2, _SEPIA: 1.5}
+_PRESSES = {_BLACK: 12.0, _BLUE: 1.8, _RED: 0.8, _GREEN: 0.3, _VIOLET: 1.2, _SEPIA: 1.5}
 
 
 @dataclass
@@ -260,6 +260,9 @@ class _Scene:
         unknown = cv2.resize(self.allowed, (CROP, CROP), interpolation=cv2.INTER_NEAREST_EXACT)
         allowed[kept] = np.where(crossed & ((unknown & HAND) == 0), BOTH, unknown)[kept]
         allowed[kept & crossed & ((unknown & HAND) > 0)] |= BOTH
+        # A pen that runs on through solid black cannot be seen there, and is not to be guessed.
+        solid = cv2.morphologyEx((firm > 0.9).view(np.uint8), cv2.MORPH_OPEN, np.ones((13, 13), np.uint8)) > 0
+        allowed[solid & kept] = unknown[solid & kept]
         allowed[Units.lattice(page.ink, (CROP, CROP)).map < 0] = 0
         return Crop(network_input(ink_view(page, (CROP, CROP))), allowed)
 
@@ -274,6 +277,8 @@ def composite(rng: Rng, stock: Stock) -> Crop:
         scene.add_clutter(ruled=0.6, pictured=0.03)
         scene.add_handwriting(dense=0.7)
     elif kind == "print":
+        if rng.random() < 0.15:  # as a stamp, a label or a logo is set
+            scene.degrees += rng.normal(0, 22)
         if rng.random() < 0.9:
             scene.add_print(unusual=0.35)
         scene.add_clutter(ruled=0.2, pictured=0.3)

@@ -19,7 +19,7 @@ _CROPS, _CELLS_OF_A_CROP = 1600, 120
 
 
 class _Exported(nn.Module):
-    """The features, and the chance of a pen by the network's own head, which steers the second pass."""
+    """The features, and the chances of pen and of print by the network's own head, which steer the second pass."""
 
     def __init__(self, network: Network) -> None:
         super().__init__()
@@ -27,7 +27,8 @@ class _Exported(nn.Module):
 
     def forward(self, image: Tensor, blocks: Tensor, cells: Tensor) -> tuple[Tensor, Tensor]:
         features = self.network.features(image, blocks, cells)
-        return features, self.network.head(features).softmax(1)[:, 1:3].sum(1)
+        chances = self.network.head(features).softmax(1)
+        return features, chances[:, [1, 0]] + chances[:, 2:3]
 
 
 def as_onnx(network: Network) -> bytes:
@@ -37,7 +38,7 @@ def as_onnx(network: Network) -> bytes:
         "blocks": {0: "blocks"},
         "cells": {0: "cells"},
         "features": {0: "cells"},
-        "pen": {0: "cells"},
+        "chances": {0: "cells"},
     }
     with warnings.catch_warnings(
         action="ignore"
@@ -48,7 +49,7 @@ def as_onnx(network: Network) -> bytes:
             buffer,
             dynamo=False,
             input_names=["image", "blocks", "cells"],
-            output_names=["features", "pen"],
+            output_names=["features", "chances"],
             dynamic_axes=axes,
             opset_version=17,
         )

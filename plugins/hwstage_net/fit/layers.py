@@ -46,8 +46,8 @@ def spots_of(mask: NDArray[np.bool_]) -> NDArray[np.int32]:
     return points[:: max(1, len(points) // 1000)].astype(np.int32)
 
 
-def pick(rng: Rng, items: Sequence[_T]) -> _T:
-    return items[rng.integers(len(items))]
+def pick(rng: Rng, items: Sequence[Any] | NDArray[Any]) -> Any:
+    return items[int(rng.integers(len(items)))]
 
 
 def weighted(rng: Rng, weights: dict[_T, float]) -> _T:

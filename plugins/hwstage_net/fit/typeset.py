@@ -111,7 +111,9 @@ def _word(rng: Rng, kind: str) -> str:
     if kind in _LETTERS:
         first, last, *marks = _LETTERS[kind]
         letters = [chr(rng.integers(first, last + 1)) for _ in range(rng.integers(2, 8))]
-        return "".join(c + chr(rng.integers(*marks)) if marks and rng.random() < 0.5 else c for c in letters)
+        return "".join(
+            c + chr(rng.integers(marks[0], marks[1])) if marks and rng.random() < 0.5 else c for c in letters
+        )
     if rng.random() < 0.35:
         return pick(
             rng,

@@ -1,0 +1,17 @@
+"""Keep freed memory for the next array."""
+
+import ctypes
+import sys
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from malloc.h
+_LARGEST = 32 << 20  # the most that glibc allows for the second
+
+
+def reuse_freed_memory() -> None:
+    """By default glibc hands each page-sized array back to the kernel, and faults the next in anew.
+
+    This changes the whole process, so only the command line calls it.
+    """
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_MMAP_THRESHOLD, _LARGEST)
+        mallopt(_TRIM_THRESHOLD, 8 * _LARGEST)

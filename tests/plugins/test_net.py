@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+from PIL import Image
+from sklearn.base import clone, is_classifier
+from sklearn.datasets import make_blobs
+from sklearn.linear_model import LogisticRegression
+
+import hwstage
+from helpers import SHARED, iou, needs_shared, pen, sample
+from hwstage_net.evidence import Evidence
+from hwstage_net.head import Head
+from hwstage_net.strokes import Strokes
+from hwstage_net.tiles import rectangles
+from hwstage_net.view import block_indices
+
+masks = arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=40), fill=st.booleans())
+
+
+@given(masks)
+def test_rectangles_cover_each_wanted_tile_once_and_are_bounded(wanted):
+    cover = np.zeros(wanted.shape, int)
+    for top, left, bottom, right in rectangles(wanted):
+        cover[top:bottom, left:right] += 1
+        assert (bottom - top) * (right - left) <= 600
+    assert (cover[wanted] == 1).all() and cover.max() <= 1
+
+
+@given(masks)
+def test_cells_are_found_again_within_their_blocks(wanted):
+    wanted = wanted.repeat(2, 0).repeat(2, 1)[::-1] & np.roll(wanted.repeat(2, 0).repeat(2, 1), 1)
+    (height, width), values = wanted.shape, np.arange(wanted.size).reshape(wanted.shape)
+    blocks, cells = block_indices(*np.nonzero(wanted), wanted.shape)
+    by_block = values.reshape(height // 2, 2, width // 2, 2).transpose(0, 2, 1, 3).reshape(-1, 4)
+    assert np.array_equal(by_block[blocks].ravel()[cells], values[wanted])
+
+
+def test_two_passes_find_what_the_full_scale_alone_finds():
+    everywhere = hwstage.load_model(settings={"featurizer.suspicion": 0})
+    assert iou(*(pen(hwstage.separate(sample(1)[0], model).labels) for model in ("net", everywhere))) > 0.97
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+def test_the_head_predicts_what_scikit_learn_does(classes):
+    rows, labels = make_blobs(300, 5, centers=classes, cluster_std=6, random_state=0)
+    rows = (rows - rows.mean(0)) / rows.std(0)
+    expected = LogisticRegression(tol=1e-8).fit(rows, labels).predict_proba(rows)
+    assert is_classifier(Head())
+    assert np.allclose(clone(Head()).fit(rows, labels).predict_proba(rows), expected, atol=1e-3)
+
+
+def test_adapting_moves_the_head_where_the_new_examples_are_and_not_elsewhere():
+    rng, centres = np.random.default_rng(0), np.array([[-3, 0], [3, 0]])
+    labels = np.arange(2000) % 2
+    head = Head(warm_start=True).fit(centres[labels] + rng.normal(size=(2000, 2)), labels + 1)
+    assert head.predict([[-1, 6]]) == 1
+    head.fit(rng.normal((-1, 6), 0.3, (200, 2)), [2] * 200)
+    assert head.predict([[-1, 6], *centres]).tolist() == [2, 1, 2]
+
+
+def relabelled(relabeler, chances):
+    """Which cells are lifted, from an image of each one's chance of handwriting, negative on paper."""
+    page = hwstage.Page(Image.fromarray(chances < 0))
+    page.text_height = 16
+    units, hand = hwstage.Units.lattice(chances >= 0, chances.shape), chances[chances >= 0]
+    scores = np.zeros((len(units), 6), np.float32)
+    scores[:, 1], scores[:, 2] = 1 - hand, hand
+    return units.paint(relabeler.relabel(page, units, scores).argmax(1)) == 2
+
+
+def test_a_stroke_is_finished_a_letter_mended_and_a_crossing_left():
+    chances = np.full((100, 1100), -1.0)
+    chances[10:13, 10:90], chances[10:13, 80:90] = 0.99, 0.4  # a stroke with a doubtful end
+    chances[30:46, 10:14], chances[30:33, 10:14] = 0.02, 0.7  # a letter with a doubtful tip
+    chances[70:73, 10:90], chances[62:80, 40:44] = 0.99, 0.01  # a stroke through a letter
+    lifted = relabelled(Strokes(), chances)
+    assert lifted[10:13, 10:90].all() and not lifted[30:46].any()
+    assert np.array_equal(lifted[60:], chances[60:] > 0.5)
+
+
+def test_doubtful_patches_on_a_page_of_print_stay_and_sure_ones_go():
+    chances = np.full((100, 1100), -1.0)
+    chances[10:14, 10:200] = 0.7
+    assert not relabelled(Evidence(), chances).any()
+    chances[60:64, 800:1000], chances[68:70, 810:813] = 0.999, 0.6  # a word, and its unsure dot
+    lifted = relabelled(Evidence(), chances)
+    assert lifted[60:70][chances[60:70] > 0].all() and not lifted[10:14].any()
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "name", ["overlays/overlays-d001.jpg", "overlays/overlays-d005.jpg", "overlays/overlays-d009.png"]
+)
+def test_real_handwriting_on_real_print_is_told_apart(name):
+    page, truth = next(hwstage.read_labelled(SHARED / "corpus/dev" / name))
+    lifted = hwstage.separate(page).labels == 2
+    assert lifted[truth == 2].mean() > 0.8 and lifted[truth == 1].mean() < 0.015
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["printed-d002.png", "printed-d011.jpg", "printed-d024.png", "printed-d025.png"])
+def test_a_real_page_of_print_keeps_every_pixel(name):
+    result = hwstage.separate(SHARED / "corpus/dev/printed" / name)
+    assert result.print_image.tobytes() == result.page.image.tobytes()

@@ -1,0 +1,48 @@
+"""Make the README's pictures from the synthetic sample page. The screenshot needs Chromium and the extra `test`."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from PIL import Image, ImageOps
+from selenium import webdriver
+
+from hwstage.testing import write_sample_pages
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+
+
+def before_and_after(page: Path, cleaned: Path) -> Image.Image:
+    halves = [ImageOps.expand(Image.open(path).crop((30, 0, 1090, 690)), 8, "white") for path in (page, cleaned)]
+    pair = Image.new("RGB", (2 * halves[0].width, halves[0].height))
+    for place, half in enumerate(halves):
+        pair.paste(half, (place * half.width, 0))
+    return pair.resize((pair.width * 2 // 3, pair.height * 2 // 3), Image.Resampling.LANCZOS)
+
+
+def screenshot(report: Path, target: Path) -> None:
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium") or ""
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    for flag in [*flags.split(), "disable-sync", "window-size=1200,900", *["no-sandbox"] * (os.geteuid() == 0)]:
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
+        browser.get(report.as_uri())
+        browser.find_element("css selector", ".card").click()
+        browser.switch_to.active_element.send_keys("3]]]]")
+        time.sleep(1)
+        browser.save_screenshot(str(target))
+    Image.open(target).convert("RGB").quantize(128).save(target, optimize=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        out = Path(name)
+        page = write_sample_pages(out / "pages", 2)[1]
+        subprocess.run([sys.executable, "-m", "hwstage", "separate", page, "-o", out, "--report"], check=True)
+        before_and_after(page, out / f"{page.stem}.print.png").save(DOCS / "before-after.jpg", quality=88)
+        screenshot(out / "report.html", DOCS / "report.png")
