@@ -78,7 +78,7 @@ class Iterated(Relabeler):
         stages: int = 4,
         radius: int = 5,
         drop_pages: bool = True,
-        widen: int = 2,
+        widen: int = 1,
         samples: int = 5000,
         pages: int = 80,
         random_state: int | None = None,
@@ -114,7 +114,7 @@ class Iterated(Relabeler):
                 sheet.advance(classifier, radius)
             self.errors_.append(float(np.mean([sheet.error() for sheet in everyone])))
             # A rise of a few cells is chance. A class whose last pages went could never be found again.
-            steady = [sheet for sheet, error in zip(sheets, before, strict=True) if sheet.error() <= error + 0.01]
+            steady = [sheet for sheet, error in zip(sheets, before, strict=True) if sheet.error() <= error + 0.001]
             radius += self.widen * (len(steady) < len(sheets))
             if self.drop_pages and _classes(steady) == _classes(sheets):
                 sheets = steady
