@@ -16,7 +16,7 @@ _RECIPES = {
     "featurizer": 'segmenter = "pseudolines"\nfeaturizers = [$table]\nclassifier = "mahalanobis"',
     "classifier": 'segmenter = "pseudolines"\nfeaturizers = ["pseudolines"]\nclassifier = $table',
     "relabeler": 'model = "net"  # lends its network and its head\nsegmenter = "cells"\nfeaturizers = ["net"]\n'
-    'classifier = { name = "head", warm_start = true }\nrelabelers = [$table, "strokes", "evidence"]',
+    'classifier = { name = "head", warm_start = true }\nrelabelers = [$table, "colour", "strokes", "evidence"]',
 }
 
 

@@ -22,7 +22,11 @@ def hwstage_classifiers() -> dict[str, str]:
 
 @hookimpl
 def hwstage_relabelers() -> dict[str, str]:
-    return {"strokes": "hwstage_net.strokes:Strokes", "evidence": "hwstage_net.evidence:Evidence"}
+    return {
+        "colour": "hwstage_net.colour:Colour",
+        "strokes": "hwstage_net.strokes:Strokes",
+        "evidence": "hwstage_net.evidence:Evidence",
+    }
 
 
 @hookimpl

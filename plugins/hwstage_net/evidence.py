@@ -6,35 +6,48 @@ import numpy as np
 from hwstage import Label, Page, Relabeler, Units
 from hwstage_net.pieces import Scores, glyph_cells, is_lifted, keep
 
+_SURE = 0.9
+_SMALL, _NEAR = 1.0, 3  # a dot or a letter, in square text heights; and how near its word, in text heights
+
 
 class Evidence(Relabeler):
-    """Lifts a patch of handwriting only if enough of it is beyond doubt, so that a page of print stays untouched.
+    """Lifts handwriting only where enough of it is beyond doubt, so that a page of print stays untouched.
+
+    Handwriting that lies within a text height of other handwriting makes a patch. On print the network
+    errs in small or unsure patches, and a real note has many cells of which it is sure.
 
     Args:
-        sure: A cell whose chance of handwriting is above this is evidence.
-        least: The evidence that a patch needs, in square text heights.
-        share: The share of a patch that must be evidence.
+        page: Nothing is lifted unless some patch has this much sure ink, in square text heights, times
+            the share of it that is sure.
+        share: On such a page, a patch is lifted if this share of it is sure, or if it is small and near one that is.
     """
 
     accepts = ("cell",)
 
-    def __init__(self, sure: float = 0.97, least: float = 0.3, share: float = 0.3) -> None:
-        self.sure = sure
-        self.least = least
+    def __init__(self, page: float = 0.5, share: float = 0.33) -> None:
+        self.page = page
         self.share = share
 
     def relabel(self, page: Page, units: Units, scores: Scores) -> Scores:
-        cells = np.flatnonzero(is_lifted(scores) | (scores[:, Label.BOTH] > 0.2))
+        lifted = is_lifted(scores)
+        cells = np.flatnonzero(lifted | (scores[:, Label.BOTH] > 0.2))
         if not len(cells):
             return scores
-        glyph, hand = glyph_cells(page, units), scores[cells, Label.HANDWRITING]
+        glyph, lifted = glyph_cells(page, units), lifted[cells]
         rows, columns = ((axis[cells] * 2 / glyph).astype(np.intp) for axis in units.cells)
-        grid = np.zeros((rows.max() + 1, columns.max() + 1), np.uint8)
-        grid[rows, columns] = 1
-        patches = cv2.connectedComponents(cv2.dilate(grid, np.ones((3, 3), np.uint8)))[1][rows, columns]
-        evidence, sizes = np.bincount(patches, hand > self.sure), np.bincount(patches).clip(1)
-        self._stats = (cells, patches, hand, glyph)
-        proven = (evidence >= self.least * glyph**2) & (evidence >= self.share * sizes)
+
+        def around(chosen: np.ndarray, reach: int) -> np.ndarray:
+            grid = np.zeros((rows.max() + 1, columns.max() + 1), np.uint8)
+            grid[rows[chosen], columns[chosen]] = 1
+            return cv2.dilate(grid, np.ones((2 * reach + 1,) * 2, np.uint8))
+
+        # Patch 0 is ink called "both" with no pen near it, as in a black border.
+        patches = cv2.connectedComponents(around(lifted, 1))[1][rows, columns]
+        sizes = np.bincount(patches, lifted) / glyph**2
+        sure = np.bincount(patches, scores[cells, Label.HANDWRITING] > _SURE) / glyph**2
+        shares = sure / sizes.clip(1e-9)
+        proven = ((shares >= self.share) & (sure >= 0.1) & ((sure * shares).max() >= self.page))[patches]
+        proven |= (sizes < _SMALL)[patches] & (patches > 0) & (around(proven, 2 * _NEAR)[rows, columns] > 0)
         scores = scores.copy()
-        keep(scores, cells[~proven[patches]], 0.3)
+        keep(scores, cells[~proven], 0.2)
         return scores

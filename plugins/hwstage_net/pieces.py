@@ -10,7 +10,7 @@ Scores = NDArray[np.float32]
 
 
 def glyph_cells(page: Page, units: Units) -> float:
-    """The text height in cells, but no more than that of ordinary print: large handwriting has small dots too."""
+    """The text height in cells, within the bounds that `Page.grid` sets."""
     return units.map.shape[0] / page.grid(1000)[0] * 1000
 
 
@@ -64,7 +64,7 @@ def keep(scores: Scores, cells: NDArray[np.intp], chances: NDArray[np.floating] 
     rows = scores[cells]
     rows[:, Label.PRINT] += rows[:, Label.BOTH] + 1e-6
     rows[:, Label.BOTH] = 0
-    spare = rows[:, Label.HANDWRITING] - np.minimum(rows[:, Label.HANDWRITING], np.minimum(chances, 0.3))
+    spare = rows[:, Label.HANDWRITING] - np.minimum(rows[:, Label.HANDWRITING], np.minimum(chances, 0.2))
     rows[:, Label.HANDWRITING] -= spare
     others = np.array([Label.PRINT, Label.OTHER, Label.PHOTOGRAPH])
     rows[np.arange(len(rows)), others[rows[:, others].argmax(1)]] += spare

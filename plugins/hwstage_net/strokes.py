@@ -15,14 +15,17 @@ class Strokes(Relabeler):
         sure: A score above this is taken as certain.
         speck: The largest leftover to lift, in square text heights.
         doubt: A leftover is lifted only if its mean chance of handwriting is above this.
+        spare: A cell beside print is called both, and stays, if its chance of holding print is above this.
+            A chip out of a letter costs OCR more than a stub on it.
     """
 
     accepts = ("cell",)
 
-    def __init__(self, sure: float = 0.9, speck: float = 0.05, doubt: float = 0.15) -> None:
+    def __init__(self, sure: float = 0.9, speck: float = 0.1, doubt: float = 0.1, spare: float = 0.35) -> None:
         self.sure = sure
         self.speck = speck
         self.doubt = doubt
+        self.spare = spare
 
     def relabel(self, page: Page, units: Units, scores: Scores) -> Scores:
         lifted, glyph = is_lifted(scores), glyph_cells(page, units)
@@ -37,13 +40,20 @@ class Strokes(Relabeler):
         mean = (np.bincount(marks, hand) / np.bincount(marks).clip(1))[marks]
         all_pen = (
             (mean > 0.5)
-            & (np.bincount(marks, 1 - pen > self.sure) < speck / 2)[marks]
-            & (np.bincount(marks, pen - hand > 0.5) < speck)[marks]
+            & (np.bincount(marks, 1 - pen > self.sure) < speck / 4)[marks]
+            & (np.bincount(marks, pen - hand > 0.5) < speck / 2)[marks]
         )
-        no_pen = (mean <= 0.5) & (np.bincount(marks, pen > self.sure) < speck / 2)[marks]
+        no_pen = (mean <= 0.5) & (np.bincount(marks, pen > self.sure) < speck / 4)[marks]
         lift(scores, cells[all_pen & ~lifted], mean[all_pen & ~lifted])
         keep(scores, cells[no_pen & (pen > 0.3)], mean[no_pen & (pen > 0.3)])
         lifted = (lifted | all_pen) & ~no_pen
+
+        inked = scores[cells, Label.PRINT] + scores[cells, Label.BOTH]
+        spared = lifted & ~all_pen & (inked > self.spare) & lattice.near(~lifted & (inked > 0.5), 2)
+        shared = cells[spared]
+        scores[shared, Label.BOTH] += scores[shared, Label.HANDWRITING] - 0.3 * hand[spared]
+        scores[shared, Label.HANDWRITING] = 0.3 * hand[spared]
+        lifted &= ~spared
 
         rest = lattice.pieces(~lifted)
         sizes = np.bincount(rest)

@@ -10,6 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 import hwstage
 from helpers import SHARED, iou, needs_shared, pen, sample
+from hwstage_net.colour import Colour
 from hwstage_net.evidence import Evidence
 from hwstage_net.head import Head
 from hwstage_net.strokes import Strokes
@@ -60,9 +61,9 @@ def test_adapting_moves_the_head_where_the_new_examples_are_and_not_elsewhere():
     assert head.predict([[-1, 6], *centres]).tolist() == [2, 1, 2]
 
 
-def relabelled(relabeler, chances):
+def relabelled(relabeler, chances, image=None):
     """Which cells are lifted, from an image of each one's chance of handwriting, negative on paper."""
-    page = hwstage.Page(Image.fromarray(chances < 0))
+    page = hwstage.Page(image or Image.fromarray(chances < 0))
     page.text_height = 16
     units, hand = hwstage.Units.lattice(chances >= 0, chances.shape), chances[chances >= 0]
     scores = np.zeros((len(units), 6), np.float32)
@@ -104,3 +105,12 @@ def test_real_handwriting_on_real_print_is_told_apart(name):
 def test_a_real_page_of_print_keeps_every_pixel(name):
     result = hwstage.separate(SHARED / "corpus/dev/printed" / name)
     assert result.print_image.tobytes() == result.page.image.tobytes()
+
+
+def test_beside_a_blue_pen_doubtful_cells_go_by_their_hue():
+    pixels, chances = np.full((100, 1100, 3), 255, np.uint8), np.full((100, 1100), -1.0)
+    for top, colour, doubtful in ((20, (30, 50, 170), 0.3), (40, (20, 20, 20), 0.8)):
+        pixels[top : top + 4, 10:200], chances[top : top + 4, 10:200] = colour, 0.99 * (top == 20)
+        chances[top : top + 4, 100:110] = doubtful
+    lifted = relabelled(Colour(), chances, Image.fromarray(pixels))
+    assert lifted[20:24, 10:200].all() and not lifted[40:44].any()
