@@ -3,6 +3,7 @@ import pytest
 from sklearn import metrics
 
 import hwstage
+from helpers import PRINTED_TEXT
 from hwstage import Confusion, Label
 
 
@@ -22,7 +23,7 @@ def test_the_rates_agree_with_scikit_learn():
 
 def test_every_level_is_counted(labelled):
     levels = hwstage.evaluate(labelled / "sample1.png")
-    assert levels["word"].counts[Label.PRINT].sum() == 62  # the words of the sample's text
+    assert levels["word"].counts[Label.PRINT].sum() == len(PRINTED_TEXT.split())
     assert levels["line"].counts[Label.PRINT].sum() == 7
     assert all(confusion.recall(Label.HANDWRITING) > 0.9 and confusion.silence == 0 for confusion in levels.values())
 

@@ -106,7 +106,7 @@ class Net(Featurizer):
     def _run(
         self, view: NDArray[np.uint8], rows: Indices, columns: Indices, allowed: NDArray[np.bool_] | None
     ) -> Iterator[tuple[NDArray[np.intp], Floats, Floats]]:
-        """The cells in the allowed tiles, a rectangle at a time, with their features and the chances of pen and of print."""
+        """The allowed tiles' cells, a rectangle at a time, with their features and chances of pen and of print."""
         grid = (-(-view.shape[0] // TILE), -(-view.shape[1] // TILE))
         tiles = rows // TILE * np.int32(grid[1]) + columns // TILE
         wanted = np.zeros(grid, bool)

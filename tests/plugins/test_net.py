@@ -101,7 +101,7 @@ def test_real_handwriting_on_real_print_is_told_apart(name):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["printed-d002.png", "printed-d011.jpg", "printed-d024.png", "printed-d025.png"])
+@pytest.mark.parametrize("name", ["printed-d002.png", "printed-d011.jpg", "printed-d024.png", "printed-d025.jpg"])
 def test_a_real_page_of_print_keeps_every_pixel(name):
     result = hwstage.separate(SHARED / "corpus/dev/printed" / name)
     assert result.print_image.tobytes() == result.page.image.tobytes()
