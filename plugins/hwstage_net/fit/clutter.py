@@ -69,7 +69,7 @@ def diagram(rng: Rng, size: int, text_height: float) -> Floats:
             for x in np.cumsum(rng.integers(2, 4, 30) * (width + 1)).tolist():  # hatching, or a bar code
                 slant = b[0] % 2 * 40
                 cv2.line(canvas, (a[0] + x, a[1]), (a[0] + x + slant, a[1] + 60), 255, width, cv2.LINE_AA)
-    return canvas.astype(np.float32) / 255
+    return (canvas.astype(np.float32) / 255).astype(np.float32)
 
 
 def dirt(rng: Rng, size: int, text_height: float) -> Floats:
