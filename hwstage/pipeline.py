@@ -65,7 +65,7 @@ def _matrix(returned: Any, rows: int, columns: int, what: str) -> Matrix:
         )
     with np.errstate(over="ignore"):
         matrix = returned.astype(np.float32, copy=False)
-    if matrix.size and not (np.isfinite(matrix.min()) and np.isfinite(matrix.max())):
+    if not np.isfinite(matrix).all():
         column = int(np.argwhere(~np.isfinite(matrix))[0, 1])
         raise _BreachError(f"returned NaN or infinity in column {column}; guard its divisions and empty means")
     return matrix

@@ -71,7 +71,12 @@ class Result:
     @cached_property
     def inventory(self) -> dict[str, float]:
         """The share of the page's pixels that has each label, by the label's name in lower case."""
-        return {label.name.lower(): np.count_nonzero(self.labels == int(label)) / self.labels.size for label in Label}
+        marked = self.labels[self.labels > 0]
+        counts = [
+            self.labels.size - marked.size,
+            *(np.count_nonzero(marked == value) for value in range(1, len(Label))),
+        ]
+        return {label.name.lower(): float(counts[label] / self.labels.size) for label in Label}
 
     @cached_property
     def print_image(self) -> Image.Image:

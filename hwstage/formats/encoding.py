@@ -40,7 +40,8 @@ def encode_png(image: Image.Image) -> bytes:
     stream, pieces = isal_zlib.compressobj(1), []
     for top in range(0, image.height, _ROWS):
         height = min(_ROWS, image.height - top)
-        raw = np.frombuffer(image.crop((0, top, image.width, top + height)).tobytes(), np.uint8).reshape(height, -1)
+        raw = np.asarray(image.crop((0, top, image.width, top + height))).reshape(height, -1)
+        raw = np.packbits(raw, axis=1) if image.mode == "1" else raw
         rows = np.empty((height, raw.shape[1] + 1), np.uint8)
         rows[:, 0], rows[0, 0], rows[0, 1:] = _FILTER_UP, _FILTER_NONE, raw[0]
         np.subtract(raw[1:], raw[:-1], out=rows[1:, 1:])

@@ -1,5 +1,7 @@
 """What the network sees of a page. Fitting and running share this, so they cannot drift apart."""
 
+from weakref import WeakKeyDictionary
+
 import cv2
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,8 @@ CHANNELS = 3
 # The last two are centred on 128 so that they fit a byte.
 _OPPONENTS = np.array([[0.299, 0.587, 0.114, 0], [0.5, 0, -0.5, 128], [-0.25, 0.5, -0.25, 128]])
 
+_views: WeakKeyDictionary[Page, NDArray[np.uint8]] = WeakKeyDictionary()  # a relabeler looks again
+
 
 def resampled(pixels: NDArray[np.uint8], shape: tuple[int, int]) -> NDArray[np.uint8]:
     """Resize without losing thin strokes. Halving, then bilinear, is far faster than area weights."""
@@ -31,9 +35,11 @@ def ink_view(page: Page, shape: tuple[int, int]) -> NDArray[np.uint8]:
     """The ink relative to its paper: [height, width], with a last axis of `CHANNELS` for colour."""
     if page.pixels.ndim == 2:
         return resampled(page.darkness, shape)
-    paper = cv2.resize(page.paper, shape[::-1], interpolation=cv2.INTER_LINEAR)
-    darkness = cv2.bitwise_not(cv2.divide(resampled(page.pixels, shape), paper, scale=255))
-    return cv2.transform(darkness, _OPPONENTS)
+    if page not in _views or _views[page].shape[:2] != shape:
+        paper = cv2.resize(page.paper, shape[::-1], interpolation=cv2.INTER_LINEAR)
+        darkness = cv2.bitwise_not(cv2.divide(resampled(page.pixels, shape), paper, scale=255))
+        _views[page] = cv2.transform(darkness, _OPPONENTS)
+    return _views[page]
 
 
 def network_input(view: NDArray[np.uint8]) -> NDArray[np.float32]:
