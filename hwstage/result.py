@@ -72,11 +72,9 @@ class Result:
     def inventory(self) -> dict[str, float]:
         """The share of the page's pixels that has each label, by the label's name in lower case."""
         marked = self.labels[self.labels > 0]
-        counts = [
-            self.labels.size - marked.size,
-            *(np.count_nonzero(marked == value) for value in range(1, len(Label))),
-        ]
-        return {label.name.lower(): float(counts[label] / self.labels.size) for label in Label}
+        counts = [int(np.count_nonzero(marked == int(label))) for label in Label]
+        counts[Label.BLANK] = self.labels.size - marked.size
+        return {label.name.lower(): counts[label] / self.labels.size for label in Label}
 
     @cached_property
     def print_image(self) -> Image.Image:

@@ -21,9 +21,9 @@ PRINTED = (
     (650, "Signature of the tenant"),
 )
 _NOTES = (
-    ("call Anna today", "ring me sunday", "send a copy"),
+    ("call them today", "ring me sunday", "send a copy"),
     ("agreed", "not this year", "see also this"),
-    ("Anna Marsh", "Lena Moore", "Milo Adler"),
+    ("All accepted", "Lease signed", "Made good"),
 )
 _PAPER, _PRINT, _PEN = np.array([248, 244, 234]), np.array([0.9, 0.9, 0.9]), np.array([0.88, 0.78, 0.38])
 
