@@ -119,14 +119,14 @@ def test_a_write_that_fails_leaves_no_file_of_the_page(scan):
 
 @pytest.mark.parametrize("suffix", [".tif", ".pdf"])
 def test_each_page_of_a_file_gets_its_number_and_an_image_that_its_layout_can_name(suffix, tmp_path):
-    sample()[0].save(
-        tmp_path / f"two{suffix}", save_all=True, append_images=[sample(1)[0].convert("L")], resolution=200
+    sample(2)[0].save(
+        tmp_path / f"two{suffix}", save_all=True, append_images=[sample()[0].convert("L")], resolution=200
     )
     cli("separate", tmp_path / f"two{suffix}", "-o", tmp_path / "out", "--write", "labels,page")
     assert names(tmp_path / "out") == [
         f"two.p000{n}.{end}" for n in (1, 2) for end in ("image.png", "labels.png", "page.xml")
     ]
-    assert pen(tmp_path / "out/two.p0002.labels.png")[sample(1)[1] == 2].mean() > 0.85
+    assert pen(tmp_path / "out/two.p0002.labels.png")[sample()[1] == 2].mean() > 0.85
     assert next(hwstage.read_pages(tmp_path / "out/two.p0002.page.xml")).image.mode == "L"
 
 

@@ -30,9 +30,9 @@ def test_a_file_that_is_cut_off_is_not_passed_off_as_a_page(file_format, tmp_pat
         read(data[: len(data) // 2], tmp_path)
 
 
-def test_damage_within_a_group_4_page_is_noticed(tmp_path):
+def test_a_bad_code_within_a_group_4_page_is_noticed(tmp_path):
     data = bytearray(encoded("TIFF", "1", compression="group4"))
-    data[300:900] = bytes(range(200)) * 3
+    data[8:608] = b"\x02" * 600  # the code for an extension that does not exist
     with pytest.raises(InputError, match="damaged"):
         read(bytes(data), tmp_path)
 
