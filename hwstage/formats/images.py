@@ -1,8 +1,6 @@
 """Read images as people have them, and refuse the damaged ones."""
 
 import io
-import os
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
@@ -13,6 +11,7 @@ import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from hwstage.errors import HwstageError, InputError, cause
+from hwstage.formats.damage.streams import check_jpeg
 from hwstage.limits import Limits
 
 # Not all that Pillow reads: its EPS reader, for one, starts Ghostscript.
@@ -48,22 +47,6 @@ def _decoding(name: str) -> Iterator[None]:
             ) from error
         finally:
             Image.MAX_IMAGE_PIXELS = limit
-
-
-def _load_tiff(image: Image.Image) -> None:
-    """libtiff reports bad data only on stderr, and hands back a page that is blank from there on."""
-    with tempfile.TemporaryFile() as said:
-        stderr = os.dup(2)
-        os.dup2(said.fileno(), 2)
-        try:
-            image.load()
-        finally:
-            os.dup2(stderr, 2)
-            os.close(stderr)
-        said.seek(0)
-        for line in said.read(1 << 16).decode(errors="replace").splitlines():
-            if line.startswith(("Fax", "LZW", "ZIP", "PackBits", "JPEG", "TIFFFill", "TIFFReadEncoded")):
-                raise ValueError(line)
 
 
 class ImageFile:
@@ -103,7 +86,11 @@ class ImageFile:
             check_pixels(name, image.size, self._limits)
             self.orientation = _orientation(image)
             if image.format == "TIFF":
-                _load_tiff(image)
+                from hwstage.formats.damage.tiff import load_checked
+
+                load_checked(image)
+            elif image.format in ("JPEG", "MPO"):
+                check_jpeg(self._source if isinstance(self._source, bytes) else self._source.read_bytes())
             return _turned(image, self.orientation)
 
 

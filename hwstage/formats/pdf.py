@@ -2,17 +2,19 @@
 
 import io
 import threading
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
+import pikepdf
 import pypdfium2 as pdfium
 from PIL import Image
 
 from hwstage.errors import InputError, cause
-from hwstage.formats.images import ImageFile, check_pixels
+from hwstage.formats.damage.pdf import check_page
+from hwstage.formats.images import check_pixels
 from hwstage.limits import Limits
 
 _WITHOUT_A_SCAN = 300  # dpi for a page of text and drawings
@@ -32,19 +34,19 @@ class PdfFile:
         if not self._count:
             raise InputError(f"{name}: the PDF has no pages")
 
+    def _file(self) -> BinaryIO:
+        return io.BytesIO(self._source) if isinstance(self._source, bytes) else self._source.open("rb")
+
     @contextmanager
     def _open(self, name: str) -> Iterator[pdfium.PdfDocument]:
         try:
-            with (
-                _LOCK,
-                io.BytesIO(self._source) if isinstance(self._source, bytes) else self._source.open("rb") as file,
-            ):
+            with _LOCK, self._file() as file:
                 document = pdfium.PdfDocument(file)
                 try:
                     yield document
                 finally:
                     document.close()
-        except (pdfium.PdfiumError, zlib.error, OSError) as error:
+        except (pdfium.PdfiumError, OSError) as error:
             locked = "password" in str(error).lower() or "security" in str(error).lower()
             why = "is encrypted; decrypt it first, as with qpdf --decrypt" if locked else f"is damaged: {cause(error)}"
             raise InputError(f"{name}: the PDF {why}") from error
@@ -60,7 +62,8 @@ class PdfFile:
             width, height = page.get_size()
             scans = list(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE]))
             for scan in scans:
-                self._check(scan, name)
+                check_pixels(name, scan.get_px_size(), self._limits)
+            self._check(index, next(page.get_objects(), None) is None, name)
             dpi = _resolution(scans, width * height)
             size = [max(1, round(side * dpi / _POINTS_PER_INCH)) for side in (width, height)]
             check_pixels(name, (size[0], size[1]), self._limits)
@@ -71,22 +74,12 @@ class PdfFile:
         image.info["dpi"] = (dpi, dpi)
         return image
 
-    def _check(self, scan: pdfium.PdfImage, name: str) -> None:
-        """PDFium draws a damaged image as far as it goes, and says nothing."""
-        check_pixels(name, scan.get_px_size(), self._limits)
-        filters = scan.get_filters()
-        if filters[-1:] in (["DCTDecode"], ["JPXDecode"]):
-            ImageFile(bytes(scan.get_data(decode_simple=True)), name, self._limits).read(0)
-        elif filters == ["FlateDecode"]:
-            stream, rest, size = zlib.decompressobj(), bytes(scan.get_data()), 0
-            width, height = scan.get_px_size()
-            while not stream.eof and size <= 9 * width * height + (1 << 20):
-                piece = stream.decompress(rest, 1 << 22)
-                rest, size = stream.unconsumed_tail, size + len(piece)
-                if not piece and not stream.eof:
-                    raise InputError(f"{name}: its image is cut off")
-        else:
-            scan.get_bitmap()
+    def _check(self, index: int, draws_nothing: bool, name: str) -> None:
+        try:
+            with self._file() as file:
+                check_page(file, index, draws_nothing, name, self._limits)
+        except (pikepdf.PdfError, ValueError, TypeError, AttributeError, LookupError) as error:
+            raise InputError(f"{name}: the PDF is damaged: {cause(error)}") from error
 
 
 def _resolution(scans: list[pdfium.PdfImage], page_area: float) -> float:

@@ -30,13 +30,6 @@ def test_a_file_that_is_cut_off_is_not_passed_off_as_a_page(file_format, tmp_pat
         read(data[: len(data) // 2], tmp_path)
 
 
-def test_a_bad_code_within_a_group_4_page_is_noticed(tmp_path):
-    data = bytearray(encoded("TIFF", "1", compression="group4"))
-    data[8:608] = b"\x02" * 600  # the code for an extension that does not exist
-    with pytest.raises(InputError, match="damaged"):
-        read(bytes(data), tmp_path)
-
-
 def test_a_huge_page_is_refused_from_its_header_and_a_newspaper_is_not(tmp_path):
     header = b"IHDR" + struct.pack(">IIBBBBB", 90_000, 90_000, 8, 2, 0, 0, 0)
     data = encoded("PNG")
@@ -65,13 +58,8 @@ def test_a_pdf_gives_its_scan_pixel_for_pixel(turns, tmp_path):
     assert np.array_equal(np.asarray(page.image), np.rot90(sample()[1] == 0, -turns))
 
 
-def test_an_encrypted_pdf_and_one_with_a_damaged_scan_are_refused(tmp_path):
+def test_an_encrypted_pdf_is_refused_unless_it_opens_without_a_password(tmp_path):
     with pytest.raises(InputError, match="encrypted"):
         read(edited_pdf(lambda page: None, encryption=pikepdf.Encryption(user="a", owner="b")), tmp_path)
-
-    def cut(page):
-        scan = page.Resources.XObject["/image"]
-        scan.write(scan.read_raw_bytes()[:9000], filter=pikepdf.Name.DCTDecode)
-
-    with pytest.raises(InputError, match="cut off"):
-        read(edited_pdf(cut), tmp_path)
+    (page,) = read(edited_pdf(lambda page: None, "1", encryption=pikepdf.Encryption(user="", owner="b")), tmp_path)
+    assert np.array_equal(np.asarray(page.image), sample()[1] == 0)
