@@ -75,9 +75,9 @@ def cost(*command: object, pinned: bool = True) -> Cost:
     return Cost(time.perf_counter() - started, int(done.stdout) * 1024 / 1e6)
 
 
-def separate_cost(inputs: Iterable[object], *flags: object, jobs: int = 1) -> Cost:
+def separate_cost(inputs: Iterable[object], *flags: object, jobs: int = 1, pinned: bool = True) -> Cost:
     with tempfile.TemporaryDirectory() as out:
-        return cost(HWSTAGE, "separate", *inputs, "-o", out, "--jobs", jobs, *flags, pinned=jobs == 1)
+        return cost(HWSTAGE, "separate", *inputs, "-o", out, "--jobs", jobs, *flags, pinned=pinned and jobs == 1)
 
 
 def tesseract(image: Path, *more: str) -> str:

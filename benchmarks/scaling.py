@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
@@ -68,6 +69,19 @@ def copies(folder: Path, pages: list[Path], count: int) -> Path:
     return folder
 
 
+def rates_over_one_job(folder: Path, pages: int) -> tuple[float, float, float]:
+    """The rate of one job; and over it that of two, and of two unrelated runs, which is all the machine can give.
+
+    One job is timed before and after, since a machine's speed drifts.
+    """
+    before, two = (separate_cost([folder], jobs=jobs).seconds for jobs in (1, 2))
+    after = separate_cost([folder]).seconds
+    with ThreadPoolExecutor(2) as pool:
+        unrelated = list(pool.map(lambda _: separate_cost([folder], pinned=False).seconds, range(2)))
+    one = (before + after) / 2
+    return pages / one, one / two, sum(after / seconds for seconds in unrelated)
+
+
 @click.command(help=__doc__)
 @shared_option
 @click.option("--pages", default=100, show_default=True, help="How many dev pages the rate is measured on.")
@@ -76,11 +90,11 @@ def main(shared: Path, pages: int) -> None:
         folder = Path(name)
         table("Ten times the job", ["", "seconds", "times as long", "peak MB", "times the memory"], tenfold(folder))
         real = copies(folder / "real", dev_pages(shared, "leases", "signatures"), pages)
-        rates = [pages / separate_cost([real], jobs=jobs).seconds for jobs in (1, 2)]
+        rounds = [rates_over_one_job(real, pages) for _ in range(3)]
         table(
             f"{pages} pages of leases and signatures",
-            ["jobs", "pages a second", "over one job"],
-            ([n, rate, rate / rates[0]] for n, rate in enumerate(rates, 1)),
+            ["round", "one job: pages a second", "two jobs: times that", "two runs at once: times that"],
+            [*([number, *row] for number, row in enumerate(rounds, 1)), ["median", *np.median(rounds, axis=0)]],
         )
         sample_page()[0].crop((400, 0, 1100, 380)).save(folder / "small.jpg")
         peaks = {
