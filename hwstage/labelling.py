@@ -93,9 +93,7 @@ class _Labeller:
 
 def certainty(result: Result) -> NDArray[np.uint8]:
     """`result.confidence` in a quarter of the memory, from 0 to 255."""
-    best = result.scores[:, 0].copy()
-    for column in result.scores.T[1:]:
-        np.maximum(best, column, out=best)
+    best = result._decided[1]
     return stretch(result.units.paint((best * 255 + 0.5).astype(np.uint8), 255), result.page.shape)
 
 

@@ -1,7 +1,5 @@
 """Make the README's pictures from the synthetic sample page. The screenshot needs Chromium and the extra `test`."""
 
-import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,8 +7,8 @@ import time
 from pathlib import Path
 
 from PIL import Image, ImageOps
-from selenium import webdriver
 
+from browser import chromium
 from hwstage.testing import write_sample_pages
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -25,12 +23,7 @@ def before_and_after(page: Path, cleaned: Path) -> Image.Image:
 
 
 def screenshot(report: Path, target: Path) -> None:
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium") or ""
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    for flag in [*flags.split(), "disable-sync", "window-size=1200,900", *["no-sandbox"] * (os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
+    with chromium() as browser:
         browser.get(report.as_uri())
         browser.find_element("css selector", ".card").click()
         browser.switch_to.active_element.send_keys("3]]]]")
