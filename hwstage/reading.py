@@ -11,7 +11,7 @@ from hwstage.errors import InputError
 from hwstage.formats.frame import Frame
 from hwstage.formats.images import ImageFile
 from hwstage.formats.locating import find_image
-from hwstage.formats.sniffing import LAYOUTS, kind_of, sniff
+from hwstage.formats.sniffing import FOREIGN, LAYOUTS, kind_of, sniff
 from hwstage.layout import Layout
 from hwstage.limits import DEFAULT_LIMITS, Limits
 from hwstage.page import Page
@@ -24,6 +24,7 @@ _REFUSALS = {
     "empty": "the file is empty",
     "xml": "it is XML, but not PAGE, ALTO or hOCR",
     "unknown": "it is not an image, a PDF or a layout file",
+    **{name: f"it is {name}, which cannot be read; convert it to PNG or TIFF" for name in FOREIGN},
 }
 
 

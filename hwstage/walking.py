@@ -1,11 +1,12 @@
 """From the files and folders that a user names to the files to read."""
 
 import os
+import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hwstage.errors import InputError
-from hwstage.formats.sniffing import IMAGE_SUFFIXES, LAYOUTS, sniff
+from hwstage.formats.sniffing import FOREIGN, IMAGE_SUFFIXES, LAYOUTS, sniff
 
 OUTPUT_SUFFIXES = {
     "print": ".print.png",
@@ -32,8 +33,8 @@ def _kind(path: Path) -> str:
         kind = "unknown"
     if kind in ("image", "pdf", *LAYOUTS):
         return kind
-    broken = path.suffix.lower() in _PROMISING or (kind in ("empty", "unknown") and path.suffix.lower() == ".xml")
-    return "broken" if broken else ""
+    unreadable_xml = kind in ("empty", "unknown") and path.suffix.lower() == ".xml"
+    return "broken" if kind in FOREIGN or path.suffix.lower() in _PROMISING or unreadable_xml else ""
 
 
 def _stems(name: str) -> set[str]:
@@ -46,10 +47,12 @@ def files_in(folder: Path, out: Path | None = None) -> Iterator[Path]:
     """The pages below a folder, in a fixed order.
 
     Left out are hidden files, files of other kinds, an image whose layout file lies beside it or in a
-    subfolder `page` or `alto`, and what an earlier run wrote.
+    subfolder `page` or `alto`, and what an earlier run wrote. A folder that cannot be listed comes
+    last, to be reported when it is opened.
     """
     out, seen = out and out.resolve(), set()
-    for root, folders, names in os.walk(folder, followlinks=True, onerror=_refuse):
+    closed: list[OSError] = []
+    for root, folders, names in os.walk(folder, followlinks=True, onerror=closed.append):
         here = Path(root)
         real = here.resolve()
         if real in seen or (real == out and here != folder):  # a link back, or the results
@@ -57,7 +60,7 @@ def files_in(folder: Path, out: Path | None = None) -> Iterator[Path]:
             continue
         seen.add(real)
         folders[:] = sorted(name for name in folders if name[0] != "." and name not in (PREVIEWS, "__MACOSX"))
-        names = sorted(name for name in names if name[0] != "." and (here / name).is_file())
+        names = sorted(name for name in names if name[0] != "." and _is_file_or_lost(here / name))
         if out and real.is_relative_to(out):
             names = _without_results(names)
         kinds = {name: _kind(here / name) for name in names}
@@ -73,10 +76,15 @@ def files_in(folder: Path, out: Path | None = None) -> Iterator[Path]:
         for name, kind in kinds.items():
             if kind and not (kind == "image" and claimed & {name, name.rpartition(".")[0]}):
                 yield here / name
+    yield from (Path(error.filename) for error in closed)
 
 
-def _refuse(error: OSError) -> None:
-    raise InputError(f"{error.filename}: {error.strerror}")
+def _is_file_or_lost(path: Path) -> bool:
+    """Whether it is a file, or may have been meant as one, such as a link to a disk that is not there."""
+    try:
+        return stat.S_ISREG(path.stat().st_mode)
+    except OSError:
+        return True
 
 
 def _without_results(names: list[str]) -> list[str]:
@@ -95,8 +103,8 @@ def expand(inputs: Iterable[Path], out: Path | None = None) -> Iterator[tuple[Pa
     seen = set()
     for given in inputs:
         found = (
-            [(path, path.parent.relative_to(given)) for path in files_in(given, out)]
-            if given.is_dir()
+            [(path, path.parent.relative_to(given)) for path in files_in(given, out) if path != given]
+            if os.path.isdir(given)  # noqa: PTH112 (never raises)
             else [(given, Path())]
         )
         for path, place in found or [(given, Path())]:  # an empty folder is reported when it is opened

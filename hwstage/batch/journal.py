@@ -81,4 +81,6 @@ def write_summary(journal: Journal, path: Path) -> None:
     table.writerows([_as_text(row.get(column, "")) for column in COLUMNS] for row in journal.rows())
     # Excel reads UTF-8 only after a byte-order mark, and plain ASCII needs none.
     encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"
-    write_files([(path, text.getvalue().encode(encoding, "replace"))], shared=True)
+    # Under a plain ASCII locale a file's name comes as escaped bytes, which are mostly UTF-8.
+    named = text.getvalue().encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+    write_files([(path, named.encode(encoding))], shared=True)

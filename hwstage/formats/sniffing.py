@@ -1,5 +1,6 @@
 """Know a file by its content, not its extension."""
 
+import os
 import re
 from pathlib import Path
 
@@ -17,15 +18,23 @@ _IMAGE = re.compile(
     rb"|BM....\0\0\0\0|P[1-6]\s+[#\d]|....ftypavi[fs]",
     re.DOTALL,
 )
+FOREIGN = {
+    "HEIC": re.compile(rb"....ftyp(hei[cxms]|hev[cx]|m[is]f1)", re.DOTALL),
+    "DjVu": re.compile(rb"AT&TFORM"),
+    "JPEG XL": re.compile(rb"\xff\x0a|\0\0\0\x0cJXL "),
+}
+"""Kinds of page that users have and hwstage cannot read."""
 _ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)")
 
 
 def kind_of(head: bytes) -> str:
-    """One of "image", "pdf", "page", "hocr" and "alto"; else "html", "xml", "empty" or "unknown"."""
+    """One of "image", "pdf", "page", "hocr" and "alto"; else "html", "xml", "empty", "unknown" or of `FOREIGN`."""
     if not head:
         return "empty"
     if _IMAGE.match(head):
         return "image"
+    if foreign := [name for name, start in FOREIGN.items() if start.match(head)]:
+        return foreign[0]
     if b"%PDF-" in head[:1024]:
         return "pdf"
     text = head[:_HEAD].decode(wide_encoding(head) or "latin-1", "ignore").lstrip()
@@ -40,9 +49,10 @@ def kind_of(head: bytes) -> str:
 
 def sniff(path: Path) -> str:
     """`kind_of` a file."""
-    if path.is_dir():
-        raise InputError(f"{path}: the folder holds no image, PDF or layout file")
     try:
+        if path.is_dir():
+            os.scandir(path).close()  # it may be one that cannot be listed
+            raise InputError(f"{path}: the folder holds no image, PDF or layout file")
         with path.open("rb") as file:
             return kind_of(file.read(_HEAD))
     except OSError as error:

@@ -1,5 +1,9 @@
+import os
+
+import pytest
 from PIL import Image
 
+import hwstage
 from helpers import page_xml
 from hwstage.batch.planning import plan
 from hwstage.limits import DEFAULT_LIMITS
@@ -36,3 +40,20 @@ def test_no_output_is_an_input(tmp_path):
 
 def test_results_among_the_inputs_are_not_taken_for_pages(tmp_path):
     assert stems(tmp_path, ["in/a.png", "in/a.print.png", "in/a.page.xml"], ["in"], "in") == ["a"]
+
+
+def test_what_cannot_be_read_is_reported_and_stops_nothing(tmp_path, monkeypatch):
+    def scandir(path, real=os.scandir):  # no folder is closed to root, as whom CI runs
+        if str(path).endswith("closed"):
+            raise PermissionError(13, "Permission denied", os.fspath(path))
+        return real(path)
+
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/lost.tif").symlink_to(tmp_path / "unmounted/lost.tif")
+    (tmp_path / "in/phone.heic").write_bytes(b"\0\0\0\x18ftypheic" + bytes(40))
+    monkeypatch.setattr(os, "scandir", scandir)
+    assert stems(tmp_path, ["in/closed/a.png", "in/open/b.png"], ["in"]) == ["lost", "phone", "open/b", "closed"]
+    assert stems(tmp_path, [], ["in/closed"]) == ["closed"]
+    for name, why in {"lost.tif": "No such file", "phone.heic": "it is HEIC", "closed": "Permission denied"}.items():
+        with pytest.raises(hwstage.InputError, match=f"{name}: {why}"):
+            hwstage.read_pages(tmp_path / "in" / name)

@@ -113,10 +113,13 @@ def test_a_page_that_kills_its_worker_is_named_and_the_others_are_done(home):
     assert results(home / "dead")[0] == results(home / "whole")[0]
 
 
-def test_the_summary_has_a_row_for_each_page_and_no_formula(tmp_path):
+@pytest.mark.parametrize("locale", [{}, {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}])
+def test_the_summary_has_a_row_for_each_page_and_no_formula(tmp_path, locale):
     save_sample(tmp_path / "=1+1,é.png")
     (tmp_path / "@bad.png").touch()
-    cli("separate", "=1+1,é.png", "@bad.png", "-o", "out", "--jobs", 1, cwd=tmp_path, status=1)
+    cli(
+        "separate", "=1+1,é.png", "@bad.png", "-o", "out", "--jobs", 1, cwd=tmp_path, status=1, env=ENVIRONMENT | locale
+    )
     done, failed = rows(tmp_path / "out")
     assert (done["input"], done["status"], done["handwritten_regions"]) == ("'=1+1,é.png", "done", "3")
     truth = sample()[1]
