@@ -83,7 +83,8 @@ def _check_image(pdf: pikepdf.Pdf, image: Stream, name: str, limits: Limits) -> 
 
 def check_page(file: BinaryIO, index: int, draws_nothing: bool, name: str, limits: Limits) -> None:
     """Check a page's images. Flaws in its list of operators are common, and count only if it `draws_nothing`."""
-    with pikepdf.open(file) as pdf:
+    # qpdf visits every page on opening, which through a Python file takes ten times as long.
+    with pikepdf.open(file, access_mode=pikepdf.AccessMode.mmap) as pdf:
         page = pdf.pages[index]
         contents = _listed(page.obj.get("/Contents"))
         pdf.get_warnings()  # those about the file's frame, which has been mended
