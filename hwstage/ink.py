@@ -13,6 +13,12 @@ _DEEPEST_SHADOW = 0.4
 _FAINTEST_INK, _NOISIEST_PAPER = 30, 90
 # A stroke ends where its darkness has fallen to this share of its core's.
 _EDGE = 0.4
+_LONGEST_ORDINARY = 3600  # pixels: A4 at 300 dpi, with a margin
+
+
+def is_fine(shape: tuple[int, ...]) -> bool:
+    """Whether a page has so many pixels that edges and specks may be twice their usual size."""
+    return max(shape) > _LONGEST_ORDINARY
 
 
 def _shrunk(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -56,7 +62,7 @@ def find_ink(darkness: NDArray[np.uint8]) -> NDArray[np.bool_]:
     grain = float(np.percentile(darkness[::5, ::5], 30))
     floor = min(_FAINTEST_INK + 2.5 * grain, _NOISIEST_PAPER)
     threshold = np.maximum(np.arange(256) * _EDGE, floor).astype(np.uint8)
-    core = cv2.dilate(darkness, np.ones((3, 3), np.uint8))
+    core = cv2.dilate(darkness, np.ones((5, 5) if is_fine(darkness.shape) else (3, 3), np.uint8))
     return darkness > cv2.LUT(core, threshold, dst=core)
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hwstage.layout import Layout
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
+_LEGIBLE = 11  # pixels of text height, below which letters run together
 
 
 def _frozen(array: _Array) -> _Array:
@@ -96,6 +97,11 @@ class Page:
     @cached_property
     def text_height(self) -> float:
         """The height of a typical glyph in pixels: the unit for every length on this page."""
+        if ink.is_fine(self.shape) and min(self.shape) > 1:
+            # The grain of paper and the dots of shading would be large enough to pass for glyphs.
+            half = cv2.resize(self.darkness, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            if (height := text_height(Components.of(ink.find_ink(half)), half)) >= _LEGIBLE:
+                return 2 * height
         # The component map is the largest array of all, and pixel methods need it for this alone.
         return text_height(vars(self).get("components") or Components.of(self.ink), self.darkness)
 

@@ -32,6 +32,21 @@ def test_text_height_is_that_of_the_glyphs_and_not_of_the_specks(side):
     assert Page(Image.fromarray(pixels)).text_height == side
 
 
+def test_a_fine_scan_has_twice_the_text_height_and_the_same_ink_whatever_its_shading():
+    pixels = np.full((1900, 1100), 243, np.uint8)
+    pixels[:760] = sample()[0].convert("L")
+    pixels[800:1800:6, 50:1050:6] = pixels[801:1800:6, 50:1050:6] = 90
+    plain = Page(Image.fromarray(pixels))
+    fine = Page(plain.image.resize((2200, 3800), Image.Resampling.BICUBIC))
+    assert fine.text_height == pytest.approx(2 * plain.text_height, rel=0.1)
+    assert fine.ink[:1520].mean() == pytest.approx(plain.ink[:760].mean(), rel=0.1)
+
+
+def test_a_large_sheet_of_small_type_keeps_its_text_height():
+    small = sample()[0].convert("L").resize((550, 380), Image.Resampling.BOX)
+    assert Page(Image.fromarray(np.tile(small, (10, 2)))).text_height == pytest.approx(Page(small).text_height, rel=0.1)
+
+
 def test_rules_are_the_long_lines_and_not_the_letters():
     image, truth = sample()
     rules = Page(image).rules
