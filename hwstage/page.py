@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import cv2
@@ -97,13 +97,18 @@ class Page:
     @cached_property
     def text_height(self) -> float:
         """The height of a typical glyph in pixels: the unit for every length on this page."""
-        if ink.is_fine(self.shape) and min(self.shape) > 1:
-            # The grain of paper and the dots of shading would be large enough to pass for glyphs.
+
+        @cache
+        def at_full_size() -> float:
+            # The component map is the largest array of all, and pixel methods need it for this alone.
+            return text_height(vars(self).get("components") or Components.of(self.ink), self.darkness)
+
+        if min(self.shape) > 1 and (ink.is_fine(self.shape) or at_full_size() < _LEGIBLE):
+            # The grain of paper and the dots of shading may be large enough to pass for glyphs, but not at half size.
             half = cv2.resize(self.darkness, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
             if (height := text_height(Components.of(ink.find_ink(half)), half)) >= _LEGIBLE:
                 return 2 * height
-        # The component map is the largest array of all, and pixel methods need it for this alone.
-        return text_height(vars(self).get("components") or Components.of(self.ink), self.darkness)
+        return at_full_size()
 
     @cached_property
     def rules(self) -> NDArray[np.bool_]:

@@ -42,6 +42,13 @@ def test_a_fine_scan_has_twice_the_text_height_and_the_same_ink_whatever_its_sha
     assert fine.ink[:1520].mean() == pytest.approx(plain.ink[:760].mean(), rel=0.1)
 
 
+def test_the_dots_of_a_shaded_box_are_not_the_text():
+    text = np.asarray(sample()[0].convert("L").resize((1650, 1140))) > 128
+    shading = np.tile(np.pad(np.zeros((4, 4), bool), (0, 6), constant_values=True), (100, 165))
+    shaded = Page(Image.fromarray(np.vstack([text, shading])))
+    assert shaded.text_height == pytest.approx(Page(Image.fromarray(text)).text_height, rel=0.15)
+
+
 def test_a_large_sheet_of_small_type_keeps_its_text_height():
     small = sample()[0].convert("L").resize((550, 380), Image.Resampling.BOX)
     assert Page(Image.fromarray(np.tile(small, (10, 2)))).text_height == pytest.approx(Page(small).text_height, rel=0.1)
