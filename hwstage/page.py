@@ -60,8 +60,10 @@ class Page:
 
     @cached_property
     def pixels(self) -> NDArray[np.uint8]:
-        """uint8 [height, width], or [height, width, 3] for colour. Ink is dark, on a negative too."""
+        """uint8 [height, width], or [height, width, 3] for colour. Ink is dark even on a negative; dither is grey."""
         pixels = eight_bit(self.image)
+        if pixels.ndim == 2 and ink.is_dithered(pixels):
+            pixels = cv2.GaussianBlur(pixels, (0, 0), 1.5)
         green = pixels if pixels.ndim == 2 else pixels[..., 1]
         return _frozen(255 - pixels if ink.is_light_on_dark(green) else pixels)
 

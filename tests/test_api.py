@@ -72,6 +72,15 @@ def test_another_encoding_gives_the_same_handwriting(name, plain, tmp_path):
     assert iou(pen(hwstage.separate(tmp_path / "no extension").labels), pen(plain.labels)) >= 0.9
 
 
+def test_a_dithered_scan_loses_its_handwriting_and_no_other_dot():
+    image, truth = sample()
+    dithered = image.resize((1650, 1140)).convert("1")
+    truth = np.asarray(Image.fromarray(truth).resize(dithered.size, Image.Resampling.NEAREST))
+    result = hwstage.separate(dithered)
+    assert pen(result.labels)[truth == 2].mean() > 0.7 and (result.labels[truth == 1] == 2).mean() < 0.03
+    assert np.array_equal(np.asarray(result.print_image), np.asarray(dithered) | (result.labels == 2))
+
+
 @pytest.mark.parametrize("factor", [0.5, 2])
 def test_another_size_gives_the_same_handwriting(factor, plain):
     image = sample()[0]
