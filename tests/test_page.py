@@ -54,6 +54,12 @@ def test_a_large_sheet_of_small_type_keeps_its_text_height():
     assert Page(Image.fromarray(np.tile(small, (10, 2)))).text_height == pytest.approx(Page(small).text_height, rel=0.1)
 
 
+@pytest.mark.parametrize("share", [0.005, 0.05])
+def test_dirt_is_not_taken_for_dither(share):
+    pixels = (sample()[1] == 0) & (np.random.default_rng(0).random((760, 1100)) > share)
+    assert np.array_equal(Page(Image.fromarray(pixels)).pixels, 255 * pixels)
+
+
 def test_rules_are_the_long_lines_and_not_the_letters():
     image, truth = sample()
     rules = Page(image).rules
