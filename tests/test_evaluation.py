@@ -13,7 +13,7 @@ def test_the_rates_agree_with_scikit_learn():
     confusion = Confusion(metrics.confusion_matrix(true, found, labels=range(7))[:6])
     for rate, expected in zip(
         (confusion.precision, confusion.recall, confusion.f),
-        metrics.precision_recall_fscore_support(true, found),
+        metrics.precision_recall_fscore_support(true, found, average=None),
         strict=False,
     ):
         assert [rate(Label(label)) for label in (1, 2, 3)] == pytest.approx(expected)

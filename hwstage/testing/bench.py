@@ -82,9 +82,8 @@ class Bench:
         for seed in range(3):
             page = ordinary_page(seed)
             units = self.units(page)
-            labels = unit_labels(
-                units, np.where(page.ink & (_sample(seed)[1] == 0), UNLABELLED, _sample(seed)[1]).astype(np.int8)
-            )
+            truth = _sample(seed)[1].astype(np.int8)
+            labels = unit_labels(units, np.where(page.ink & (truth == 0), UNLABELLED, truth))
             labels[(labels != Label.PRINT) & (labels != Label.HANDWRITING)] = UNLABELLED
             examples.append(Example(page, units, labels, self.scores(units) if self.kind == "relabeler" else None))
         with pipeline.blamed(self.kind, component):

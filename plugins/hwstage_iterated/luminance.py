@@ -51,7 +51,7 @@ def _maps(fine: Image, inked: Image, colour: Image, shade: Image) -> Iterator[tu
         return np.maximum(cv2.blur(image, (across, down or across)), 0)
 
     across, down = cv2.Sobel(fine, -1, 1, 0), cv2.Sobel(fine, -1, 0, 1)
-    strength = cv2.magnitude(across, down) + 1e-4
+    strength = np.sqrt(across**2 + down**2) + 1e-4  # the last bit of cv2.magnitude varies from run to run
     # Doubling the angle makes the two sides of a stroke agree; doubling again, upright and level.
     cosine, sine = (across**2 - down**2) / strength**2, 2 * across * down / strength**2
     weight = np.maximum(strength - 0.15, 0)

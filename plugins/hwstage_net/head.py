@@ -53,8 +53,9 @@ class Head(Component):
             weights = np.ones(len(labels))
             self._remember(features, labels)
         mean, spread = features.mean(0), features.std(0) + 1e-6
-        regression = LogisticRegression(C=self.c, solver="newton-cholesky", tol=1e-6)
-        regression.fit((features - mean).astype(np.float64) / spread, labels, weights)
+        regression = LogisticRegression(solver="newton-cholesky", tol=1e-6)
+        # Weighing the examples equals setting C, which scikit-learn deprecates from 1.10 on.
+        regression.fit((features - mean).astype(np.float64) / spread, labels, self.c * weights)
         coef, intercept = regression.coef_ / spread, regression.intercept_ - regression.coef_ @ (mean / spread)
         if len(coef) == 1:  # two classes come as one row
             coef, intercept = np.vstack([0 * coef, coef]), np.append(0, intercept)

@@ -64,7 +64,7 @@ class RbfSvm(ClassifierMixin, BaseEstimator):
             margins[held] = (
                 machine.fit(features[fitted], labels[fitted]).decision_function(features[held]).reshape(len(held), -1)
             )
-        platt = LogisticRegression(C=10, max_iter=500).fit(margins, labels)
+        platt = LogisticRegression(max_iter=500).fit(margins, labels, np.full(len(labels), 10.0))  # as C=10 would
         blank_row = [(len(platt.coef_) == 1) * 1, 0]  # two classes come as one row
         self.platt_ = np.pad(np.column_stack([platt.coef_, platt.intercept_]), [blank_row, (0, 0)])
         return self
