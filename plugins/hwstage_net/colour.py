@@ -23,7 +23,7 @@ class Colour(Relabeler):
 
     accepts = ("cell",)
 
-    def __init__(self, apart: float = 0.12, weight: float = 4.0) -> None:
+    def __init__(self, apart: float = 0.12, weight: float = 6.0) -> None:
         self.apart = apart
         self.weight = weight
 

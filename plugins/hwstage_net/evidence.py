@@ -24,7 +24,7 @@ class Evidence(Relabeler):
 
     accepts = ("cell",)
 
-    def __init__(self, page: float = 0.5, share: float = 0.33) -> None:
+    def __init__(self, page: float = 1.5, share: float = 0.33) -> None:
         self.page = page
         self.share = share
 

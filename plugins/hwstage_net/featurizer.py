@@ -21,7 +21,7 @@ class Net(Featurizer):
     """A dozen numbers for each cell from a fully convolutional network.
 
     A first pass sees the whole page at half the scale, for a quarter of the cost. Only where that
-    suspects a pen among print does a second pass look at the full scale.
+    suspects a pen among print, or on a page of print, does a second pass look at the full scale.
 
     Args:
         suspicion: A tile gets the second pass if the first finds this many cells of handwriting in it.
@@ -33,7 +33,7 @@ class Net(Featurizer):
 
     network_: bytes
 
-    def __init__(self, suspicion: float = 2.0) -> None:
+    def __init__(self, suspicion: float = 8.0) -> None:
         self.suspicion = suspicion
 
     def fit(self, examples: Sequence[Example]) -> Self:
@@ -101,7 +101,9 @@ class Net(Featurizer):
         )
         # A stroke that is plain in one tile may run on, unseen, through the print of the next.
         has_pen = (pen >= self.suspicion) | (cv2.dilate(pen, np.ones((3, 3))) >= 5 * self.suspicion)
-        return has_pen & (printed >= 0.5 * self.suspicion)
+        # On a page of print, what looks like a pen at half the scale may be a lone digit or a formula.
+        doubted = (pen >= self.suspicion) & (printed.sum() > pen.sum())
+        return has_pen & (printed >= 0.5 * self.suspicion) | doubted
 
     def _run(
         self, view: NDArray[np.uint8], rows: Indices, columns: Indices, allowed: NDArray[np.bool_] | None

@@ -38,6 +38,12 @@ def test_cells_are_found_again_within_their_blocks(wanted):
     assert np.array_equal(by_block[blocks].ravel()[cells], values[wanted])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_neat_writing_is_found_without_its_colour(seed):
+    image, truth = sample(seed)
+    assert pen(hwstage.separate(image.convert("L")).labels)[truth == 2].mean() > 0.95
+
+
 def test_two_passes_find_what_the_full_scale_alone_finds():
     everywhere = hwstage.load_model(settings={"featurizer.suspicion": 0})
     assert iou(*(pen(hwstage.separate(sample(1)[0], model).labels) for model in ("net", everywhere))) > 0.97
@@ -98,6 +104,12 @@ def test_real_handwriting_on_real_print_is_told_apart(name):
     page, truth = next(hwstage.read_labelled(SHARED / "corpus/dev" / name))
     lifted = hwstage.separate(page).labels == 2
     assert lifted[truth == 2].mean() > 0.8 and lifted[truth == 1].mean() < 0.015
+
+
+@needs_shared
+def test_a_typed_formula_far_from_any_line_stays():
+    page, truth = next(hwstage.read_labelled(SHARED / "corpus/dev/overlays/overlays-d002.jpg"))
+    assert (hwstage.separate(page).labels[truth == 1] == 2).mean() < 0.002
 
 
 @needs_shared

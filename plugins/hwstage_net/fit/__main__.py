@@ -21,7 +21,7 @@ from hwstage_net.fit.stock import gather
     show_default=True,
     help="The folder for the checkpoint and the cache.",
 )
-@click.option("--steps", type=click.IntRange(1), default=11000, show_default=True, help="Of 16 crops each.")
+@click.option("--steps", type=click.IntRange(1), default=21000, show_default=True, help="Of 16 crops each.")
 @click.option("--seed", default=0, show_default=True)
 def main(corpus: Path, output: Path, work: Path, steps: int, seed: int) -> None:
     """Fit the network and its head on CORPUS, a folder of sets. An interrupted fit goes on from its checkpoint."""

@@ -80,6 +80,15 @@ class Crop:
     allowed: Bytes
 
 
+def _scattered(rng: Rng, layer: Floats, text_height: float) -> Floats:
+    """Only some of the letters or words, as in a sparse table or a formula, where no line vouches for them."""
+    reach = np.ones((3, int(text_height * rng.uniform(0, 0.35)) | 3), np.uint8)
+    count, groups = cv2.connectedComponents(cv2.dilate((layer > 0.3).view(np.uint8), reach))
+    kept = rng.random(count) < rng.uniform(0.1, 0.4)
+    kept[0] = False
+    return layer * kept[groups]
+
+
 class _Scene:
     """A square of paper, at the scanner's resolution, that inks are laid on one after another."""
 
@@ -107,9 +116,11 @@ class _Scene:
             darkness = cv2.merge([darkness * float(share) for share in tint])
         self.light *= 1 - darkness
 
-    def strength(self, faintest: float) -> float:
-        """How dark an ink is. What a threshold is to keep must be dark."""
-        return 1 - (1 - (0.8 if self.mode == "bitonal" else faintest)) * self.rng.random() ** 3
+    def strength(self, faintest: float, skew: float = 3) -> float:
+        """How dark an ink is; the higher `skew`, the rarer a faint one. What a threshold is to keep must be dark."""
+        if self.mode == "bitonal":
+            faintest, skew = 0.8, 3
+        return 1 - (1 - faintest) * self.rng.random() ** skew
 
     def lay(self, layer: Floats, strength: float, allowed: Bytes | int) -> None:
         darkness = layer * strength
@@ -133,6 +144,8 @@ class _Scene:
         name = weighted(rng, _PRINTS)
         height = self.text_height * (log_uniform(rng, 0.6, 5) if rng.random() < unusual else 1)
         layer, allowed = self.cut(pick(rng, self.stock.sources.prints[name]), height)
+        if rng.random() < 0.16:
+            layer = _scattered(rng, layer, height)
         if rng.random() < (0.55 if name == "rendered" else 0.15):
             layer = scanner.worn(rng, layer, height)
         else:
@@ -229,7 +242,7 @@ class _Scene:
             layer = np.minimum(1, layer * log_uniform(rng, 0.9, 1.9))
         elif rng.random() < 0.12:  # pencil, or a dry pen
             layer *= np.clip(0.75 + 0.22 * smooth_noise(rng, layer.shape, 1.5), 0, 1)
-        darkness = layer * self.strength(0.3)
+        darkness = layer * self.strength(0.35, skew=1.6)  # a pen is more often faint than a press
         self.absorb(darkness, _PENS)
         np.maximum(self.pen, darkness, out=self.pen)
 
