@@ -8,16 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from PIL import Image
-
 from hwstage import model_file
-from hwstage.errors import InputError
-from hwstage.formats.images import from_array, upright
 from hwstage.limits import DEFAULT_LIMITS, Limits
 from hwstage.model import Model, with_stored_state
-from hwstage.page import Page
-from hwstage.reading import open_input
+from hwstage.reading import Source
 from hwstage.recipe import Recipe, read_recipe, with_settings
 from hwstage.registry import registry
 from hwstage.result import Result
@@ -26,7 +20,7 @@ Method = str | PathLike[str] | Recipe | Model
 
 
 def separate(
-    source: str | PathLike[str] | Image.Image | np.ndarray | Page,
+    source: Source,
     recipe: Method = "net",
     *,
     caution: float = 0.5,
@@ -48,27 +42,12 @@ def separate(
     """
     registered = isinstance(recipe, str) and recipe in registry().names("recipe")
     model = _shipped(str(recipe)) if registered else load_model(recipe, limits=limits)
-    return model.separate(_page(source, limits), caution=caution)
+    return model.separate(source, caution=caution, limits=limits)
 
 
 @lru_cache(maxsize=4)
 def _shipped(name: str) -> Model:
     return load_model(name)
-
-
-def _page(source: Any, limits: Limits) -> Page:
-    if isinstance(source, Page):
-        return source
-    if isinstance(source, np.ndarray):
-        return Page(from_array(source))
-    if isinstance(source, Image.Image):
-        return Page(upright(source))
-    if not isinstance(source, str | PathLike):
-        raise TypeError(f"expected a path, a PIL image, an array or a Page, not {type(source).__name__}")
-    opened = open_input(Path(source), limits)
-    if len(opened) > 1:
-        raise InputError(f"{source}: it has {len(opened)} pages; pass each of hwstage.read_pages(path) in turn")
-    return opened.page(0)
 
 
 def load_recipe(recipe: str | PathLike[str] | Recipe, *, settings: Mapping[str, Any] | None = None) -> Recipe:

@@ -10,8 +10,8 @@ from typing import Any
 from hwstage import model_file, pipeline
 from hwstage.atomic import write_files
 from hwstage.errors import UsageError
-from hwstage.limits import Limits
-from hwstage.page import Page
+from hwstage.limits import DEFAULT_LIMITS, Limits
+from hwstage.reading import Source, as_page
 from hwstage.recipe import Recipe, components_of
 from hwstage.registry import registry
 from hwstage.result import Result
@@ -40,10 +40,11 @@ class Model:
         self.recipe = recipe
         self.training = training or {}
 
-    def separate(self, page: Page, *, caution: float = 0.5) -> Result:
-        """Label one page. `caution` is as in `hwstage.separate`."""
+    def separate(self, source: Source, *, caution: float = 0.5, limits: Limits = DEFAULT_LIMITS) -> Result:
+        """Label one page. The arguments are as in `hwstage.separate`."""
         if not 0 < caution < 1:
             raise UsageError(f"caution must lie between 0 and 1, not {caution}")
+        page = as_page(source, limits)
         return Result(page, *pipeline.run(self.recipe, page, caution), recipe=self.recipe.name)
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -7,9 +7,12 @@ from os import PathLike
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING
 
+import numpy as np
+from PIL import Image
+
 from hwstage.errors import InputError
 from hwstage.formats.frame import Frame
-from hwstage.formats.images import ImageFile
+from hwstage.formats.images import ImageFile, from_array, upright
 from hwstage.formats.locating import find_image
 from hwstage.formats.sniffing import FOREIGN, LAYOUTS, kind_of, sniff
 from hwstage.layout import Layout
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
     from hwstage.formats.document import Document
     from hwstage.formats.pdf import PdfFile
 
+Source = str | PathLike[str] | Image.Image | np.ndarray | Page
 _REFUSALS = {
     "empty": "the file is empty",
     "xml": "it is XML, but not PAGE, ALTO or hOCR",
@@ -142,6 +146,22 @@ def open_input(source: Path | bytes, limits: Limits, image: Path | None = None) 
     return (
         LaidOut(source, kind, limits, image) if kind in (*LAYOUTS, "html") else Scans(source, str(source), kind, limits)
     )
+
+
+def as_page(source: Source, limits: Limits) -> Page:
+    """The one page that a caller means."""
+    if isinstance(source, Page):
+        return source
+    if isinstance(source, np.ndarray):
+        return Page(from_array(source))
+    if isinstance(source, Image.Image):
+        return Page(upright(source))
+    if not isinstance(source, str | PathLike):
+        raise TypeError(f"expected a path, a PIL image, an array or a Page, not {type(source).__name__}")
+    opened = open_input(Path(source), limits)
+    if len(opened) > 1:
+        raise InputError(f"{source}: it has {len(opened)} pages; pass each of hwstage.read_pages(path) in turn")
+    return opened.page(0)
 
 
 def read_pages(

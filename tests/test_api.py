@@ -27,6 +27,16 @@ def test_a_path_an_image_and_an_array_give_the_same(plain, scan):
         assert np.array_equal(hwstage.separate(source).labels, plain.labels)
 
 
+def test_a_model_takes_what_separate_takes(plain, scan):
+    model = hwstage.load_model()
+    for source in (str(scan), sample()[0]):
+        assert np.array_equal(model.separate(source).labels, plain.labels)
+    with pytest.raises(InputError, match="megapixels"):
+        model.separate(scan, limits=hwstage.Limits(megapixels=0.1))
+    with pytest.raises(TypeError, match="not list"):
+        model.separate([scan])
+
+
 def test_a_page_of_print_is_untouched():
     image = sample()[0].crop((0, 130, 1100, 235))
     assert hwstage.separate(image).print_image.tobytes() == image.tobytes()
