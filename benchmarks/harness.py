@@ -16,7 +16,8 @@ import click
 ROOT = Path(__file__).resolve().parent.parent
 HWSTAGE = str(Path(sys.executable).with_name("hwstage"))
 SETS = ("handwritten", "leases", "letters", "overlays", "printed", "signatures")
-ONE_THREAD = {**os.environ, "OMP_THREAD_LIMIT": "1"}
+# An installed package has its bytecode, so a checkout may keep its own too.
+ONE_THREAD = {**os.environ, "OMP_THREAD_LIMIT": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
 shared_option = click.option(
     "--shared",
