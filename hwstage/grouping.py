@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hwstage.result import Result
 
 _CELLS_PER_GLYPH = 9  # outlines are found on a grid this fine, which is much faster than the page's own
+_CORNERS = np.array([[[0, 0]], [[1, 0]], [[0, 1]], [[1, 1]]])  # of a cell
 
 
 def grid_shape(shape: tuple[int, int], text_height: float) -> tuple[int, int]:
@@ -68,7 +69,8 @@ def _evidence(result: Result, text: Text, label: Label) -> tuple[NDArray[np.floa
 
 def _hull(points: NDArray[np.number]) -> NDArray[np.float64]:
     hull = cv2.convexHull(points.astype(np.float32), clockwise=False)[:, 0].astype(np.float64)
-    return np.roll(hull, -int(hull.sum(1).argmin()), axis=0)
+    first = hull.sum(1).argmin()
+    return np.concatenate([hull[first:], hull[:first]])
 
 
 def _outline(text: Text, word: int, box: NDArray[np.int32]) -> NDArray[np.float64]:
@@ -77,7 +79,7 @@ def _outline(text: Text, word: int, box: NDArray[np.int32]) -> NDArray[np.float6
     numbers = text.components.map[top:bottom, left:right]
     own = (numbers >= 0) & (text.word_of[numbers] == word)
     hull = cv2.convexHull(cv2.findNonZero(own.view(np.uint8)))[:, 0] + (left, top)
-    return _hull(np.vstack([hull + corner for corner in ((0, 0), (1, 0), (0, 1), (1, 1))]))
+    return _hull((hull + _CORNERS).reshape(-1, 2))
 
 
 def _block_outline(lines: list[Element]) -> NDArray[np.float64]:
@@ -101,10 +103,10 @@ def _block_outline(lines: list[Element]) -> NDArray[np.float64]:
 def _regions(text: Text, production: str, sizes: NDArray[np.floating], sums: NDArray[np.floating]) -> list[Element]:
     kept = text.word_of >= 0
     boxes = enclose(text.components.boxes[kept], text.word_of[kept], len(text.line_of))
-    by_hand = production == "handwritten"
+    by_hand, size_of, sum_of = production == "handwritten", sizes.tolist(), sums.tolist()
 
     def element(level: str, polygon: NDArray[np.float64], words: list[int], children: list[Element]) -> Element:
-        confidence = min(1.0, float(sums[words].sum() / sizes[words].sum()))
+        confidence = min(1.0, sum(sum_of[word] for word in words) / sum(size_of[word] for word in words))
         return Element(
             level=level,
             polygon=polygon,

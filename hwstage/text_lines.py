@@ -95,8 +95,8 @@ def _runs_downwards(numbers: NDArray[np.int32], boxes: Boxes, letters: NDArray[n
         return False
     gaps = []
     for axis, lanes in ((0, numbers[::3]), (1, numbers[:, ::3].T)):
-        lane, place = np.nonzero(lanes >= 0)
-        owners = lanes[lane, place]
+        places = np.flatnonzero(lanes >= 0)
+        owners, lane = lanes.ravel()[places], places // lanes.shape[1]
         first, second = successors(owners[letters[owners]], lane[letters[owners]])
         gap = boxes[second, axis] - boxes[first, axis + 2]
         gaps.append(np.percentile(gap[_best(first, gap.astype(float))], 40) if len(gap) else np.inf)

@@ -132,4 +132,4 @@ def points(text: str | None) -> NDArray[np.float64]:
 
 def whole(polygon: NDArray[np.float64]) -> list[list[int]]:
     """Points as the schemas want them: whole, and not negative."""
-    return np.rint(polygon).clip(0).astype(int).tolist()
+    return np.maximum(np.rint(polygon), 0).astype(int).tolist()

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 import hwstage
 from hwstage import Example, Featurizer, Page, Units
-from hwstage_net.tiles import HALO, TILE, rectangles
+from hwstage_net.tiles import TILE, rectangles
 from hwstage_net.view import STRIDE, TEXT_HEIGHT, block_indices, ink_view, network_input, resampled
 
 Indices = NDArray[np.int32]
 Floats = NDArray[np.float32]
+_HALO = 2 * TEXT_HEIGHT  # context beyond two glyphs seldom changes a label
 
 
 class Net(Featurizer):
@@ -71,7 +72,7 @@ class Net(Featurizer):
             features, suspect = self._first_pass(view, rows, columns, grid)
         else:
             features, suspect = np.empty((len(rows), len(self.feature_names)), np.float32), np.ones(grid, bool)
-        for places, found, _ in self._run(view, rows, columns, suspect):
+        for places, found, _ in self._run(view, rows, columns, _HALO, suspect):
             features[places] = found
         return features
 
@@ -88,7 +89,7 @@ class Net(Featurizer):
         rank[cells] = np.arange(len(cells))
         down, across = np.divmod(cells, np.int32(shape[1]))
         features, chances = (np.empty((len(cells), width), np.float32) for width in (len(self.feature_names), 2))
-        for found_at, found, guessed in self._run(half, down, across, None):
+        for found_at, found, guessed in self._run(half, down, across, _HALO // 2, None):
             features[found_at], chances[found_at] = found, guessed
         tiles = down // (TILE // 2) * grid[1] + across // (TILE // 2)
         return features.take(rank[places], axis=0), self._suspect(chances, tiles, grid)
@@ -106,14 +107,15 @@ class Net(Featurizer):
         return has_pen & (printed >= 0.5 * self.suspicion) | doubted
 
     def _run(
-        self, view: NDArray[np.uint8], rows: Indices, columns: Indices, allowed: NDArray[np.bool_] | None
+        self, view: NDArray[np.uint8], rows: Indices, columns: Indices, halo: int, allowed: NDArray[np.bool_] | None
     ) -> Iterator[tuple[NDArray[np.intp], Floats, Floats]]:
         """The allowed tiles' cells, a rectangle at a time, with their features and chances of pen and of print."""
         grid = (-(-view.shape[0] // TILE), -(-view.shape[1] // TILE))
         tiles = rows // TILE * np.int32(grid[1]) + columns // TILE
         wanted = np.zeros(grid, bool)
         wanted.ravel()[tiles] = True
-        found, owner = list(rectangles(wanted if allowed is None else wanted & allowed)), np.full(grid, -1, np.int32)
+        found = list(rectangles(wanted if allowed is None else wanted & allowed, halo))
+        owner = np.full(grid, -1, np.int32)
         for number, (top, left, bottom, right) in enumerate(found):
             owner[top:bottom, left:right] = number
         owners = owner.ravel()[tiles]
@@ -121,8 +123,8 @@ class Net(Featurizer):
         covered = covered[np.argsort(owners[covered].astype(np.min_scalar_type(len(found))), kind="stable")]
         groups = np.split(covered, np.cumsum(np.bincount(owners[covered], minlength=len(found)))[:-1])
         for (top, left, bottom, right), places in zip(found, groups, strict=False):
-            top, left = max(top * TILE - HALO, 0), max(left * TILE - HALO, 0)
-            part = network_input(view[top : bottom * TILE + HALO, left : right * TILE + HALO])
+            top, left = max(top * TILE - halo, 0), max(left * TILE - halo, 0)
+            part = network_input(view[top : bottom * TILE + halo, left : right * TILE + halo])
             if part.shape[1] % STRIDE or part.shape[2] % STRIDE:
                 part = np.pad(part, [(0, 0), *((0, -side % STRIDE) for side in part.shape[1:])])
             blocks, cells = block_indices(rows[places] - top, columns[places] - left, (part.shape[1], part.shape[2]))

@@ -23,7 +23,7 @@ masks = arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=40), fill=st.
 @given(masks)
 def test_rectangles_cover_each_wanted_tile_once_and_are_bounded(wanted):
     cover = np.zeros(wanted.shape, int)
-    for top, left, bottom, right in rectangles(wanted):
+    for top, left, bottom, right in rectangles(wanted, 32):
         cover[top:bottom, left:right] += 1
         assert (bottom - top) * (right - left) <= 600
     assert (cover[wanted] == 1).all() and cover.max() <= 1
