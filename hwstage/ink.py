@@ -29,6 +29,8 @@ def _shrunk(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
     cell = max(4, round(max(height, width) / _PAPER_CELLS))
     rows, columns = max(1, height // cell), max(1, width // cell)
     whole_cells = pixels[: rows * cell, : columns * cell]  # a whole ratio takes OpenCV's fast path
+    if cell % 2 == 0 and min(height, width) >= cell:  # and halving takes its fastest
+        whole_cells = cv2.resize(whole_cells, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
     return cv2.resize(whole_cells, (columns, rows), interpolation=cv2.INTER_AREA)
 
 
@@ -80,7 +82,9 @@ def darkness_on(pixels: NDArray[np.uint8], paper: NDArray[np.uint8]) -> NDArray[
 
 def find_ink(darkness: NDArray[np.uint8]) -> NDArray[np.bool_]:
     """Threshold each stroke against its own core, so that pencil and toner both keep their width."""
-    grain = float(np.percentile(darkness[::5, ::5], 30))
+    # The paper's grain is read between whole tones, or saving a page again could move the floor by a large step.
+    below = np.cumsum(np.bincount(darkness[::5, ::5].ravel()))
+    grain = float(np.interp(0.3 * below[-1], below, np.arange(len(below)) + 0.5, left=0))
     floor = min(_FAINTEST_INK + 2.5 * grain, _NOISIEST_PAPER)
     threshold = np.maximum(np.arange(256) * _EDGE, floor).astype(np.uint8)
     core = cv2.dilate(darkness, np.ones((5, 5) if is_fine(darkness.shape) else (3, 3), np.uint8))

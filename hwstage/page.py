@@ -121,8 +121,8 @@ class Page:
         """The rows and columns of a lattice of square cells over the page, `text_height` of them to a glyph."""
         height, width = self.shape
         # Large handwriting must not shrink a letterhead out of sight, nor specks blow a page up.
-        # The bounds are for 16 cells to a glyph, which is ten-point type at 220 dpi.
-        least, most = min(1, 1100 / max(height, width)), np.clip(np.sqrt(6e6 / (height * width)), 1, 1.6)
+        # The bounds are for 16 cells to a glyph, which is ten-point type at 220 dpi. A scan at 100 dpi reaches that.
+        least, most = min(1, 1100 / max(height, width)), np.clip(np.sqrt(6e6 / (height * width)), 1, 2.4)
         scale = float(np.clip(16 / self.text_height, least, most)) * text_height / 16
         # A fax's pixels are twice as high as wide. The size of a dpi tag often lies, but not this ratio.
         aspect = float(np.clip(self.dpi[1] / self.dpi[0], 0.4, 2.5)) if self.dpi else 1

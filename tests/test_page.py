@@ -4,6 +4,7 @@ from PIL import Image, ImageOps
 
 from helpers import iou, sample
 from hwstage import Page
+from hwstage.ink import find_ink
 
 
 def test_ink_is_found_whatever_the_shadow():
@@ -65,6 +66,21 @@ def test_rules_are_the_long_lines_and_not_the_letters():
     rules = Page(image).rules
     assert rules[truth == 4].mean() > 0.95
     assert not rules[truth == 1].any()
+
+
+def test_a_scan_at_100_dpi_gets_the_grid_of_one_at_200():
+    image = sample()[0]
+    fine, coarse = Page(image), Page(image.resize((image.width // 2, image.height // 2), Image.Resampling.LANCZOS))
+    assert coarse.grid(16) == pytest.approx(fine.grid(16), rel=0.15)
+
+
+def test_a_hair_more_grain_does_not_lose_a_faint_stroke():
+    def ink(smooth):
+        darkness = np.full((500, 500), 6, np.uint8)
+        darkness[:smooth], darkness[400:403] = 5, 44
+        return find_ink(darkness)
+
+    assert ink(155)[400:403].all() and np.array_equal(ink(155), ink(145))
 
 
 def test_the_grid_of_a_fax_has_square_cells():
