@@ -55,7 +55,7 @@ def main(shared: Path) -> None:
     found: dict[str, list[float]] = {name: [] for name in CHANGES}
     for path in (path for name in SETS if name != "printed" for path in dev_pages(shared, name)[2::5]):
         image = Image.open(path)
-        if np.any(plain := pen(image)):
+        if (plain := pen(image)).getbbox():
             for name, change in CHANGES.items():
                 found[name].append(iou(plain, pen(change(image if image.mode == "RGB" else image.convert("L")))))
     table(
