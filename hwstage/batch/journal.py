@@ -46,6 +46,9 @@ class Journal:
         except OSError as error:
             raise InputError(f"{self._path}: cannot be written: {cause(error)}") from error
 
+    def forget(self, outcome: Outcome) -> None:
+        self.append(Outcome(outcome.stem, outcome.input))
+
     def is_done(self, outcome: Outcome | None, task: Task, stamp: str) -> bool:
         """Whether an earlier run did this task, on the same files and model, and its results are still there."""
         return (

@@ -3,16 +3,17 @@
 import hashlib
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from hwstage.batch.journal import Journal, write_summary
 from hwstage.batch.options import Options
-from hwstage.batch.planning import plan
-from hwstage.batch.spreading import on_cluster, on_processes
-from hwstage.batch.work import model_for
-from hwstage.errors import InputError, cause
+from hwstage.batch.outdated import Outdated
+from hwstage.batch.planning import Task, plan
+from hwstage.batch.spreading import on_processes
+from hwstage.batch.work import Outcome, model_for
+from hwstage.errors import InputError, UsageError, cause
 from hwstage.model import Model
 from hwstage.progress import tracked
 from hwstage.recipe import components_of
@@ -46,6 +47,16 @@ def _stamp(model: Model, options: Options) -> str:
     return digest.hexdigest()[:20]
 
 
+def _spread(tasks: list[Task], options: Options, stamp: str, jobs: int, scheduler: str | None) -> Iterator[Outcome]:
+    if not scheduler:
+        return on_processes(tasks, options, jobs)
+    try:
+        from hwstage.batch.cluster import on_cluster
+    except ImportError as error:
+        raise UsageError("--scheduler needs Dask; run: pip install 'hwstage[dask]'") from error
+    return on_cluster(tasks, replace(options, choice=replace(options.choice, stamp=stamp)), scheduler)
+
+
 def run(inputs: Sequence[Path], options: Options, jobs: int, scheduler: str | None, resume: bool) -> Counter[str]:
     """Separate every input, and say how many pages were "done", "skipped" and "failed", and had "handwriting"."""
     stamp = _stamp(model_for(options.choice), options)
@@ -55,21 +66,20 @@ def run(inputs: Sequence[Path], options: Options, jobs: int, scheduler: str | No
     except OSError as error:
         raise InputError(f"{options.out}: the output folder cannot be made: {cause(error)}") from error
     journal, counts = Journal(options.out), Counter[str]()
+    earlier, planned = journal.read(), len(tasks)
+    outdated = Outdated(journal, earlier.values(), tasks, options.out)
     if resume:
-        earlier, planned = journal.read(), len(tasks)
         tasks = [task for task in tasks if not journal.is_done(earlier.get(task.stem), task, stamp)]
         counts["skipped"] = planned - len(tasks)
-        del earlier
-    if scheduler:
-        outcomes = on_cluster(tasks, replace(options, choice=replace(options.choice, stamp=stamp)), scheduler)
-    else:
-        outcomes = on_processes(tasks, options, jobs)
+    del earlier
+    outcomes = _spread(tasks, options, stamp, jobs, scheduler)
     try:
         for outcome in tracked(outcomes, len(tasks), "separating"):
             for notice in outcome.notices:
                 log.warning("%s", notice)
             if outcome.error:
                 log.error("%s", outcome.error)
+            outdated.give_way_to(outcome)
             journal.append(replace(outcome, stamp=stamp))
             counts.update(row["status"] for row in outcome.rows)
             counts["handwriting"] += sum(row.get("handwritten_regions", 0) > 0 for row in outcome.rows)

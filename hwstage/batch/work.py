@@ -36,7 +36,7 @@ class Outcome:
         input: Its file, as the user named it.
         rows: One for each page, for the summary.
         files: The size of each file written, by its path within the output folder.
-        sources: The size and time of each file read, by its absolute path.
+        sources: The size and time of each file read, by its absolute path. The input comes first.
         stamp: Of the model and the options.
         error: One line, or empty.
         notices: For the user.
@@ -70,15 +70,19 @@ def model_for(choice: Choice) -> Model:
     return _loaded[key]
 
 
+def _own_source(task: Task) -> dict[str, list[int]]:
+    return {str(task.path.absolute()): signature(task.path)}
+
+
 def failed(task: Task, message: str) -> Outcome:
     row = {"stem": task.stem, "page": (task.page or 0) + 1, "status": "failed"}
-    return Outcome(task.stem, str(task.path), [row], error=message)
+    return Outcome(task.stem, str(task.path), [row], sources=_own_source(task), error=message)
 
 
 def perform(task: Task, options: Options) -> Outcome:
     """Do a task. Whatever goes wrong is in the outcome, and then none of its files is written."""
     Image.MAX_IMAGE_PIXELS = None  # this process is ours, and has its own limit
-    outcome = Outcome(task.stem, str(task.path), sources={str(task.path.absolute()): signature(task.path)})
+    outcome = Outcome(task.stem, str(task.path), sources=_own_source(task))
 
     def noted() -> Iterator[outputs.File]:
         for path, data in _files(task, options, outcome):

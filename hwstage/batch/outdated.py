@@ -1,0 +1,46 @@
+"""Clear away what an input gave before it was changed or mended, such as a page that it no longer has."""
+
+import contextlib
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from hwstage.batch.journal import Journal
+from hwstage.batch.planning import Task
+from hwstage.batch.work import Outcome, signature
+
+_PAGE_SUFFIX = re.compile(r"\.p\d{4,}$")
+
+
+class Outdated:
+    """The earlier outcomes that this run's tasks take the place of.
+
+    Nothing goes until its input has been done again without error, so a file that has since been
+    damaged keeps its last good results.
+    """
+
+    def __init__(self, journal: Journal, earlier: Iterable[Outcome], tasks: list[Task], out: Path) -> None:
+        self._journal, self._out = journal, out
+        self._by_heir: dict[str, list[Outcome]] = defaultdict(list)
+        stems = {task.stem for task in tasks}
+        self._inputs = {str(task.path.absolute()) for task in tasks}
+        heirs = {(str(task.path.absolute()), _PAGE_SUFFIX.sub("", task.stem)): task.stem for task in tasks}
+        for old in earlier:
+            source, then = next(iter(old.sources.items()), ("", []))
+            heir = heirs.get((source, _PAGE_SUFFIX.sub("", old.stem)))
+            if heir and (old.error or signature(Path(source)) != then):
+                self._by_heir[old.stem if old.stem in stems else heir].append(old)
+            elif old.error and old.stem not in stems and not signature(Path(source)):
+                journal.forget(old)  # a bad file that has been deleted, or a name that was mistyped
+
+    def give_way_to(self, new: Outcome) -> None:
+        """Call this before `new` is in the journal, so that a kill in between leaves the clearing to be done again."""
+        for old in [] if new.error else self._by_heir.pop(new.stem, []):
+            for name, size in old.files.items():
+                path = self._out / name
+                inside, edited = path.resolve().is_relative_to(self._out.resolve()), signature(path)[:1] != [size]
+                if inside and not edited and name not in new.files and str(path.absolute()) not in self._inputs:
+                    with contextlib.suppress(OSError):
+                        path.unlink()
+            self._journal.forget(old)
