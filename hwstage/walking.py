@@ -21,6 +21,7 @@ OUTPUT_SUFFIXES = {
     "image": ".image.png",
 }
 PREVIEWS = "report-files"
+JOURNAL = ".hwstage-journal"
 _LAYERS = tuple(suffix for suffix in OUTPUT_SUFFIXES.values() if suffix.endswith(".png"))
 _PROMISING = (*IMAGE_SUFFIXES, ".pdf", ".hocr", ".alto")
 
@@ -52,6 +53,7 @@ def files_in(folder: Path, out: Path | None = None) -> Iterator[Path]:
     """
     out, seen = out and out.resolve(), set()
     closed: list[OSError] = []
+    written, is_results = [out] if out else [], out and os.path.isfile(folder / JOURNAL)  # noqa: PTH113 (never raises)
     for root, folders, names in os.walk(folder, followlinks=True, onerror=closed.append):
         here = Path(root)
         real = here.resolve()
@@ -59,10 +61,14 @@ def files_in(folder: Path, out: Path | None = None) -> Iterator[Path]:
             folders.clear()
             continue
         seen.add(real)
+        if out and here != folder and JOURNAL in names:  # the output folder of another run
+            written.append(real)
         folders[:] = sorted(name for name in folders if name[0] != "." and name not in (PREVIEWS, "__MACOSX"))
         names = sorted(name for name in names if name[0] != "." and _is_file_or_lost(here / name))
-        if out and real.is_relative_to(out):
+        if any(map(real.is_relative_to, written)):
             names = _without_results(names)
+        elif is_results:  # its layout files are what the user means
+            names = [name for name in names if not name.endswith(_LAYERS)]
         kinds = {name: _kind(here / name) for name in names}
         layouts = [name for name in names if kinds[name] in LAYOUTS]
         layouts += [
@@ -88,7 +94,7 @@ def _is_file_or_lost(path: Path) -> bool:
 
 
 def _without_results(names: list[str]) -> list[str]:
-    """In the output folder itself, tell results from inputs."""
+    """In an output folder, tell results from inputs."""
     made = {name.removesuffix(suffix) for name in names for suffix in _LAYERS if name.endswith(suffix)}
     return [
         name

@@ -12,6 +12,7 @@ from hwstage.atomic import write_files
 from hwstage.batch.planning import Task
 from hwstage.batch.work import Outcome, signature
 from hwstage.errors import InputError, cause
+from hwstage.walking import JOURNAL
 
 COLUMNS = (
     "input", "page", "stem", "status", "print", "handwriting", "both", "other", "photograph", "handwritten_regions",
@@ -23,7 +24,7 @@ class Journal:
     """One line of JSON for each finished task, appended as soon as its files are in place."""
 
     def __init__(self, out: Path) -> None:
-        self._out, self._path = out, out / ".hwstage-journal"
+        self._out, self._path = out, out / JOURNAL
 
     def read(self) -> dict[str, Outcome]:
         """The last outcome of each stem. A line that a kill cut short is passed over."""

@@ -36,7 +36,7 @@ def _decoding(name: str) -> Iterator[None]:
         limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
         try:
             yield
-        except HwstageError:
+        except (HwstageError, ImportError):
             raise
         except UnidentifiedImageError as error:
             raise InputError(f"{name}: the image is damaged, cut off, or of a kind that cannot be read") from error

@@ -42,6 +42,14 @@ def test_results_among_the_inputs_are_not_taken_for_pages(tmp_path):
     assert stems(tmp_path, ["in/a.png", "in/a.print.png", "in/a.page.xml"], ["in"], "in") == ["a"]
 
 
+def test_the_results_of_another_run_are_passed_over_but_for_the_layouts_of_a_named_folder(tmp_path):
+    (tmp_path / "in/first").mkdir(parents=True)
+    (tmp_path / "in/first/.hwstage-journal").touch()
+    files = ["in/a.png", "in/first/box/a.print.png", "in/first/box/a.page.xml", "in/first/own.png"]
+    assert stems(tmp_path, files, ["in"]) == ["a", "first/own"]
+    assert stems(tmp_path, [], ["in/first"]) == ["own", "box/a.page"]
+
+
 def test_what_cannot_be_read_is_reported_and_stops_nothing(tmp_path, monkeypatch):
     def scandir(path, real=os.scandir):  # no folder is closed to root, as whom CI runs
         if str(path).endswith("closed"):
