@@ -124,9 +124,7 @@ def measure(pages: Labelled, model: Model, caution: float, progress: bool) -> di
         for level, counts in confusions(model.separate(page, caution=caution), truth, unit).items():
             totals[level] += counts
     if not totals["pixel"].any():
-        raise InputError(
-            "no ink on these pages is labelled; set `production`, or map your tags with --class TAG=handwritten"
-        )
+        raise InputError(pages.advice)
     return {level: Confusion(counts) for level, counts in totals.items()}
 
 

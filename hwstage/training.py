@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import logging
 from collections import Counter
@@ -75,9 +76,9 @@ def fit(pages: Labelled, recipe: Recipe, seed: int, progress: bool, limits: Limi
             component.set_params(**dict.fromkeys(unset, seed))
     adapting = getattr(start.classifier, "warm_start", False) and all(is_fitted(c) for _, c in components_of(start))
     everything, record = list(range(len(pages))), {}
-    if adapting and len(pages) > 1:
+    if trying := adapting and len(pages) > 1:
         held = everything[min(_HELD_BACK, len(pages)) - 1 :: max(_HELD_BACK, len(pages) // _MOST_HELD_BACK)]
-        try:
+        with contextlib.suppress(_NoExampleError):
             trial = _Fit(
                 pages, [i for i in everything if i not in held], start, seed, progress, adapting, quiet=True
             ).model()
@@ -85,9 +86,9 @@ def fit(pages: Labelled, recipe: Recipe, seed: int, progress: bool, limits: Limi
                 when: _figures(model, pages, held) for when, model in (("before", Model(start)), ("after", trial))
             }
             record = {"held_back": {"pages": len(held), **figures}}
-        except _NoExampleError:
-            log.warning("too few pages have labels to hold any back")
     model = _Fit(pages, everything, start, seed, progress, adapting).model()
+    if trying and not record:
+        log.warning("too few pages have labels to hold any back")
     model.training |= record
     if adapting:
         model.training["sources"] = [*before.get("sources", []), *model.training["sources"]]
@@ -188,10 +189,8 @@ class _Fit:
                 )
                 least = np.argsort(keys)[:most]
                 kept[label] = keys[least], rows[least]
-        if not kept:
-            raise _NoExampleError(
-                "no ink on these pages is labelled; set `production`, or map your tags with --class TAG=handwritten"
-            )
+        if not kept.keys() & {Label.PRINT, Label.HANDWRITING}:  # rules and pictures are labelled in any layout file
+            raise _NoExampleError(self.pages.advice)
         order = np.argsort(np.concatenate([keys for keys, _ in kept.values()]))
         labels = np.concatenate([np.full(len(keys), label, np.int64) for label, (keys, _) in kept.items()])
         return np.vstack([rows for _, rows in kept.values()])[order], labels[order]

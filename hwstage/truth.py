@@ -17,7 +17,7 @@ from hwstage.labels import UNLABELLED, Label
 from hwstage.layout import Element
 from hwstage.limits import DEFAULT_LIMITS, Limits
 from hwstage.page import Page
-from hwstage.reading import LaidOut, open_input
+from hwstage.reading import open_input
 from hwstage.registry import suggestion
 from hwstage.walking import OUTPUT_SUFFIXES, expand
 
@@ -51,6 +51,7 @@ class Labelled:
         report: Callable[[InputError], None] | None = None,
     ) -> None:
         self._limits, self._tags = limits, dict.fromkeys(HANDWRITTEN_GRAPHICS, Label.HANDWRITING)
+        self._seen: set[str] = set()
         for tag, name in (classes or {}).items():
             if name not in _CLASSES:
                 raise UsageError(f"--class {tag}={name}: there is no class {name!r}; {suggestion(name, _CLASSES)}")
@@ -81,10 +82,22 @@ class Labelled:
     def __getitem__(self, index: int) -> tuple[Page, Truth]:
         return self._read(*self.places[index])
 
+    def unused(self, tags: Iterable[str]) -> Iterator[str]:
+        """A notice for each of these tags that no page read so far has."""
+        seen = {tag.casefold() for tag in self._seen}
+        return (f"no element has the tag {t}; {suggestion(t, self._seen)}" for t in tags if t.casefold() not in seen)
+
+    @property
+    def advice(self) -> str:
+        """What to say when the pages that were read have no labelled text."""
+        some = f"; they have: {', '.join(sorted(self._seen)[:20])}" if self._seen else ""
+        return f"no text on these pages is labelled; set `production`, or map tags with --class TAG=handwritten{some}"
+
     def _read(self, path: Path, index: int, check_only: bool = False) -> tuple[Page, Truth]:
         opened = open_input(path, self._limits)
         page = opened.page(index)
-        if isinstance(opened, LaidOut):
+        if page.layout is not None:
+            self._seen.update(tag for element in page.layout.walk() for tag in element.tags)
             truth = np.zeros((0, 0), np.int8) if check_only else self._from_layout(page)
         else:
             truth = self._from_image(page, path, f".p{index + 1:04}" if len(opened) > 1 else "")

@@ -149,3 +149,10 @@ HEAD = element(
     ),
     "Notice  renewal cxll~",
 ) + element("TextRegion", "r2", (70, 410, 760, 455), element("TextLine", "l2", (70, 410, 760, 455), text="Please"))
+
+
+def laid_out(folder, body):
+    """The sample page, and the path of a PAGE file for it with these regions."""
+    save_sample(folder / "scan.png")
+    (folder / "scan.xml").write_text(page_xml(body), "utf-8")
+    return folder / "scan.xml"

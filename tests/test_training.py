@@ -4,7 +4,7 @@ from PIL import Image
 from scipy.stats import f_oneway
 
 import hwstage
-from helpers import element, page_xml, sample, save_sample
+from helpers import element, laid_out, sample
 from hwstage import UNLABELLED, InputError, Label, Recipe
 from hwstage.training import anova
 
@@ -29,12 +29,6 @@ def test_the_sample_of_each_class_is_bounded(labelled):
     assert hwstage.train(labelled, recipe).training["examples"] == {"print": 50, "handwriting": 50}
 
 
-def laid_out(tmp_path, body):
-    save_sample(tmp_path / "scan.png")
-    (tmp_path / "scan.xml").write_text(page_xml(body), "utf-8")
-    return tmp_path / "scan.xml"
-
-
 def test_truth_follows_production_and_tags_and_leaves_the_rest_out(tmp_path):
     note = element("TextLine", "l", (590, 10, 1060, 135), attributes='custom="structure {type:Gloss;}"')
     body = element("TextRegion", "r", (0, 0, 1099, 235), note, attributes='production="typewritten"')
@@ -48,7 +42,7 @@ def test_a_class_without_an_example_is_named(tmp_path):
     path = laid_out(tmp_path, element("TextRegion", "r", (0, 140, 1099, 235), attributes='production="printed"'))
     with pytest.raises(InputError, match="no example of handwriting"):
         hwstage.train(path, "profiles")
-    with pytest.raises(InputError, match="no ink on these pages is labelled"):
+    with pytest.raises(InputError, match="no text on these pages is labelled"):
         hwstage.train(laid_out(tmp_path, ""), "profiles")
 
 

@@ -45,6 +45,8 @@ def _labelled(
     pages = Labelled(inputs, classes, limits, errors.append)
     for error in errors:
         log.error("%s", error)
+    for notice in pages.unused(classes):
+        log.warning("--class: %s", notice)
     return pages, int(bool(errors))
 
 

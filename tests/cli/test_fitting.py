@@ -4,7 +4,7 @@ import re
 import pytest
 from PIL import Image
 
-from helpers import cli
+from helpers import cli, element, laid_out
 
 
 def test_train_adapts_and_reports_then_evaluate_and_explain_take_its_model(labelled, tmp_path):
@@ -17,6 +17,15 @@ def test_train_adapts_and_reports_then_evaluate_and_explain_take_its_model(label
     assert list(figures) == ["pixel", "word", "line", "zone"]
     assert f"{100 * figures['pixel']['classes']['handwriting']['recall']:.2f}" in table
     assert f"{labelled.name}: 3 pages" in cli("explain", tmp_path / "mine.hwm").stdout
+
+
+def test_a_mistyped_class_is_named_and_rules_alone_make_no_model(tmp_path):
+    note = element("TextRegion", "r", (0, 0, 1099, 130), attributes='custom="structure {type:Marginalia;}"')
+    path = laid_out(tmp_path, note + element("SeparatorRegion", "s", (0, 500, 1099, 759)))
+    said = cli("train", path, "-o", tmp_path / "m.hwm", "--class", "Marginal=handwritten", status=1).stderr
+    assert "no element has the tag Marginal; did you mean Marginalia?" in said
+    assert "no text on these pages is labelled" in said and said.endswith("they have: Marginalia\n")
+    assert not (tmp_path / "m.hwm").exists()
 
 
 def test_set_changes_what_is_fitted(labelled, tmp_path):
