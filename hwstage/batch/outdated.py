@@ -1,6 +1,7 @@
 """Clear away what an input gave before it was changed or mended, such as a page that it no longer has."""
 
 import contextlib
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,6 +10,8 @@ from pathlib import Path
 from hwstage.batch.journal import Journal
 from hwstage.batch.planning import Task
 from hwstage.batch.work import Outcome, signature
+
+log = logging.getLogger("hwstage")
 
 _PAGE_SUFFIX = re.compile(r"\.p\d{4,}$")
 
@@ -23,6 +26,7 @@ class Outdated:
     def __init__(self, journal: Journal, earlier: Iterable[Outcome], tasks: list[Task], out: Path) -> None:
         self._journal, self._out = journal, out
         self._by_heir: dict[str, list[Outcome]] = defaultdict(list)
+        self._strangers: dict[str, Outcome] = {}  # of other inputs that had the same stem
         stems = {task.stem for task in tasks}
         self._inputs = {str(task.path.absolute()) for task in tasks}
         heirs = {(str(task.path.absolute()), _PAGE_SUFFIX.sub("", task.stem)): task.stem for task in tasks}
@@ -33,9 +37,15 @@ class Outdated:
                 self._by_heir[old.stem if old.stem in stems else heir].append(old)
             elif old.error and old.stem not in stems and not signature(Path(source)):
                 journal.forget(old)  # a bad file that has been deleted, or a name that was mistyped
+            elif old.stem in stems and source not in self._inputs:
+                self._strangers[old.stem] = old
 
     def give_way_to(self, new: Outcome) -> None:
         """Call this before `new` is in the journal, so that a kill in between leaves the clearing to be done again."""
+        if (other := self._strangers.pop(new.stem, None)) and other.files.keys() & new.files.keys():
+            source = Path(next(iter(other.sources)))
+            if signature(source) not in ([], *new.sources.values()):  # neither moved, nor this by another name
+                log.warning("%s: its results replace those of %s, which has the same stem", new.input, source)
         for old in [] if new.error else self._by_heir.pop(new.stem, []):
             for name, size in old.files.items():
                 path = self._out / name

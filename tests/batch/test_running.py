@@ -135,6 +135,16 @@ def test_a_changed_input_leaves_nothing_of_its_earlier_self(tmp_path):
     assert resumed() == (["scan.p0002.print.png", "scan.print.png"], [("scan", "done")])
 
 
+def test_replacing_the_results_of_another_input_is_noticed(tmp_path):
+    for seed, name in enumerate(["scan.png", "scan.jpg"]):
+        save_sample(tmp_path / name, seed=seed)
+    said = [
+        cli("separate", name, "-o", "out", "--write", "labels", cwd=tmp_path).stderr
+        for name in ("scan.png", "out/../scan.png", "scan.jpg")
+    ]
+    assert ["replace those of" in text for text in said] == [False, False, True]
+
+
 def test_resume_does_again_what_has_changed_or_is_missing(tmp_path):
     for name in "abc":
         save_sample(tmp_path / f"in/{name}.jpg")
