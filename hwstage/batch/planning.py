@@ -3,7 +3,7 @@
 import itertools
 import logging
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,16 +52,17 @@ def _folded(name: object) -> str:
     return unicodedata.normalize("NFC", str(name)).casefold()
 
 
-def plan(inputs: Iterable[Path], out: Path, limits: Limits) -> list[Task]:
+def plan(inputs: Iterable[Path], out: Path, limits: Limits, write: Sequence[str] = ()) -> list[Task]:
     """The tasks, in order. No two share a stem, and no output of any is an input."""
     files, real_out = list(expand(inputs, out)), out.resolve()
     endangered = {
         _folded(real) for path, _ in files if (real := path.parent.resolve() / path.name).is_relative_to(real_out)
     }
+    suffixes = [suffix for what, suffix in OUTPUT_SUFFIXES.items() if not write or what in (*write, "image")]
     taken: set[str] = set()
 
     def is_free(stem: str) -> bool:
-        outputs = (_folded(f"{real_out / stem}{suffix}") for suffix in OUTPUT_SUFFIXES.values())
+        outputs = (_folded(f"{real_out / stem}{suffix}") for suffix in suffixes)
         return _folded(stem) not in taken and not (endangered and endangered.intersection(outputs))
 
     tasks = []

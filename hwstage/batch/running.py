@@ -60,7 +60,7 @@ def _spread(tasks: list[Task], options: Options, stamp: str, jobs: int, schedule
 def run(inputs: Sequence[Path], options: Options, jobs: int, scheduler: str | None, resume: bool) -> Counter[str]:
     """Separate every input, and say how many pages were "done", "skipped" and "failed", and had "handwriting"."""
     stamp = _stamp(model_for(options.choice), options)
-    tasks = plan(inputs, options.out, options.choice.limits)
+    tasks = plan(inputs, options.out, options.choice.limits, options.write)
     try:
         options.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

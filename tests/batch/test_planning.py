@@ -38,6 +38,12 @@ def test_no_output_is_an_input(tmp_path):
     assert stems(tmp_path, files, files) == ["scan.png", "scan.print"]
 
 
+@pytest.mark.parametrize(("write", "stem"), [(("page",), "a"), (("page", "hocr"), "a.hocr"), ((), "a.hocr")])
+def test_a_conversion_beside_its_input_keeps_the_stem(write, stem, tmp_path):
+    (tmp_path / "a.hocr").touch()
+    assert [task.stem for task in plan([tmp_path / "a.hocr"], tmp_path, DEFAULT_LIMITS, write)] == [stem]
+
+
 def test_results_among_the_inputs_are_not_taken_for_pages(tmp_path):
     assert stems(tmp_path, ["in/a.png", "in/a.print.png", "in/a.page.xml"], ["in"], "in") == ["a"]
 
