@@ -13,9 +13,6 @@ _DEEPEST_SHADOW = 0.4
 _FAINTEST_INK, _NOISIEST_PAPER = 30, 90
 # A stroke ends where its darkness has fallen to this share of its core's.
 _EDGE = 0.4
-# On a dithered page, this share of the squares with this side holds a lone dot. A halftone covers less.
-_DOTTED, _STRETCH = 0.5, 64
-_APART = 0.15  # and in this share the dots are plainly not random
 _LONGEST_ORDINARY = 3600  # pixels: A4 at 300 dpi, with a margin
 
 
@@ -45,24 +42,6 @@ def is_light_on_dark(grey: NDArray[np.uint8]) -> bool:
     sample = np.ascontiguousarray(grey[::step, ::step])
     relief = sample.astype(np.int16) - cv2.medianBlur(sample, 31)
     return bool(np.count_nonzero(relief > 40) > 3 * np.count_nonzero(relief < -40))
-
-
-def is_dithered(grey: NDArray[np.uint8]) -> bool:
-    """Whether a bitonal page shows its greys as scattered dots all over, as a fax in photo mode does."""
-    above, rows, below = (grey[first : len(grey) - 2 + first : 16] for first in range(3))
-    if min(grey.shape) < 6 * _STRETCH or ((rows > 0) & (rows < 255)).any():
-        return False  # a scrap could be all halftone
-    lone = (rows[:, 1:-1] == 0) & (above[:, 1:-1] & below[:, 1:-1] & rows[:, :-2] & rows[:, 2:] > 0)
-    stretches = lone[: len(lone) // 4 * 4, : lone.shape[1] // _STRETCH * _STRETCH]
-    if stretches.reshape(len(lone) // 4, 4, -1, _STRETCH).any((1, 3)).mean() < _DOTTED:
-        return False
-    # Dirt falls at random or in clumps. The dots of dither keep apart, so far fewer touch than chance would have it.
-    height, width = (side // _STRETCH for side in grey.shape)
-    black = (grey[: height * _STRETCH, : width * _STRETCH] == 0).reshape(height, _STRETCH, width, _STRETCH)
-    dots, touching = black.sum((1, 3)), (black[..., 1:] & black[..., :-1]).sum((1, 3))
-    apart = touching < 0.25 * dots**2 / _STRETCH**2
-    telling = (dots > _STRETCH * 1.5) & (dots < 0.3 * _STRETCH**2)  # chance would make two pairs or more
-    return bool((apart & telling).mean() > _APART)
 
 
 def paper_level(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:

@@ -12,6 +12,7 @@ from PIL import Image
 
 from hwstage import ink
 from hwstage.components import Components, text_height
+from hwstage.dither import undithered
 from hwstage.modes import eight_bit, resolution, storable
 
 if TYPE_CHECKING:
@@ -62,8 +63,8 @@ class Page:
     def pixels(self) -> NDArray[np.uint8]:
         """uint8 [height, width], or [height, width, 3] for colour. Ink is dark even on a negative; dither is grey."""
         pixels = eight_bit(self.image)
-        if pixels.ndim == 2 and ink.is_dithered(pixels):
-            pixels = cv2.GaussianBlur(pixels, (0, 0), 1.5)
+        if pixels.ndim == 2:
+            pixels = undithered(pixels)
         green = pixels if pixels.ndim == 2 else pixels[..., 1]
         return _frozen(255 - pixels if ink.is_light_on_dark(green) else pixels)
 

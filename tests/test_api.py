@@ -5,7 +5,7 @@ import pytest
 from PIL import Image, ImageOps
 
 import hwstage
-from helpers import iou, pen, sample
+from helpers import SHARED, iou, needs_shared, pen, sample
 from hwstage import InputError, Label
 
 
@@ -89,6 +89,15 @@ def test_a_dithered_scan_loses_its_handwriting_and_no_other_dot():
     result = hwstage.separate(dithered)
     assert pen(result.labels)[truth == 2].mean() > 0.7 and (result.labels[truth == 1] == 2).mean() < 0.03
     assert np.array_equal(np.asarray(result.print_image), np.asarray(dithered) | (result.labels == 2))
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["leases-d024.jpg", "leases-d033.jpg"])
+def test_a_real_page_on_white_paper_gives_the_same_handwriting_when_dithered(name):
+    image = Image.open(SHARED / "corpus/dev/leases" / name)
+    dithered = image.convert("1")
+    dots = ~np.asarray(dithered)
+    assert iou(*(pen(hwstage.separate(page).labels) & dots for page in (image, dithered))) > 0.8
 
 
 @pytest.mark.parametrize("factor", [0.5, 2])

@@ -55,7 +55,15 @@ def test_a_large_sheet_of_small_type_keeps_its_text_height():
     assert Page(Image.fromarray(np.tile(small, (10, 2)))).text_height == pytest.approx(Page(small).text_height, rel=0.1)
 
 
-@pytest.mark.parametrize("share", [0.005, 0.05])
+def test_strokes_on_white_paper_get_their_greys_back_if_dithered_but_not_if_thresholded():
+    white = sample()[0].convert("L").point(lambda tone: min(255, round(tone * 1.2)))
+    dithered, thresholded = white.convert("1"), white.convert("1", dither=Image.Dither.NONE)
+    error = np.abs(Page(dithered).pixels - np.asarray(white, int)).mean()
+    assert error < 0.7 * np.abs(255 * np.asarray(dithered) - np.asarray(white, int)).mean()
+    assert np.array_equal(Page(thresholded).pixels, 255 * np.asarray(thresholded))
+
+
+@pytest.mark.parametrize("share", [0.005, 0.02, 0.05, 0.1])
 def test_dirt_is_not_taken_for_dither(share):
     pixels = (sample()[1] == 0) & (np.random.default_rng(0).random((760, 1100)) > share)
     assert np.array_equal(Page(Image.fromarray(pixels)).pixels, 255 * pixels)
