@@ -1,7 +1,7 @@
 """Encode images, and PNG quickly.
 
 Pillow tries five filters on each row and deflates with zlib, which takes longer than finding the
-handwriting does. One fixed filter and ISA-L are several times faster, for files of a like size.
+handwriting does. One fixed filter and ISA-L are several times faster, for somewhat larger files.
 """
 
 import io
@@ -17,6 +17,9 @@ from hwstage.modes import eight_bit
 
 _COLOUR_TYPES = {"1": 0, "L": 0, "RGB": 2, "P": 3}
 _ROWS = 128  # at a time, which keeps the copies within the processor's cache
+# ISA-L's 1 and 2 save a sixth, but their bytes now and then depend on a memory address, and a rerun
+# must give the same files. Its 3 takes three times as long.
+_LEVEL = 0
 _FILTER_NONE, _FILTER_UP = 0, 2
 _INCHES_PER_METRE = 1 / 0.0254
 
@@ -32,12 +35,12 @@ def encode_png(image: Image.Image) -> bytes:
     header = struct.pack(">IIBBBBB", *image.size, 1 if image.mode == "1" else 8, _COLOUR_TYPES[image.mode], 0, 0, 0)
     chunks = [b"\x89PNG\r\n\x1a\n", _chunk(b"IHDR", header)]
     if profile := image.info.get("icc_profile"):
-        chunks.append(_chunk(b"iCCP", b"ICC Profile\0\0" + isal_zlib.compress(profile)))
+        chunks.append(_chunk(b"iCCP", b"ICC Profile\0\0" + isal_zlib.compress(profile, _LEVEL)))
     if image.mode == "P":
         chunks.append(_chunk(b"PLTE", bytes(image.getpalette() or ())))
     if dpi := image.info.get("dpi"):
         chunks.append(_chunk(b"pHYs", struct.pack(">IIB", *(round(v * _INCHES_PER_METRE) for v in dpi), 1)))
-    stream, pieces = isal_zlib.compressobj(1), []
+    stream, pieces = isal_zlib.compressobj(_LEVEL), []
     for top in range(0, image.height, _ROWS):
         height = min(_ROWS, image.height - top)
         raw = np.asarray(image.crop((0, top, image.width, top + height))).reshape(height, -1)
