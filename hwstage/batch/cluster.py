@@ -65,12 +65,25 @@ def _check(client: Client, out: Path) -> None:
 def _survivors(client: Client, tasks: list[Task], options: Options) -> Iterator[Outcome]:
     """The outcomes of those tasks that did not lose one worker after another."""
     backend = _Backend(client=client, wait_for_workers_timeout=4 * _CONNECT_SECONDS)
+    named = {task.stem: str(task.path) for task in tasks}
     calls = (delayed(in_worker)(replace(task, path=task.path.absolute()), options, 1, None) for task in tasks)
     for answer in Parallel(-1, backend, "generator_unordered", batch_size=1, pre_dispatch="4 * n_jobs")(calls):
         if isinstance(answer, Outcome):
-            yield answer
+            yield replace(answer, input=named[answer.stem])
         elif not isinstance(answer, KilledWorker):
             raise answer
+
+
+def _outcomes(client: Client, tasks: list[Task], options: Options) -> Iterator[Outcome]:
+    pending = {task.stem: task for task in tasks}
+    for outcome in _survivors(client, tasks, options):
+        del pending[outcome.stem]
+        yield outcome
+    for task in pending.values():
+        # Dask also gives up on what waited behind a fatal task, so each of several is tried alone.
+        again = list(_survivors(client, [task], options)) if len(pending) > 1 else []
+        died = f"{task.path}: the workers that took it died, perhaps for lack of memory"
+        yield again[0] if again else failed(task, died)
 
 
 def on_cluster(tasks: list[Task], options: Options, address: str) -> Iterator[Outcome]:
@@ -82,17 +95,11 @@ def on_cluster(tasks: list[Task], options: Options, address: str) -> Iterator[Ou
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise UsageError(f"--scheduler {address}: no Dask scheduler answers: {cause(error)}") from error
-    options, pending = _for_workers(options), {task.stem: task for task in tasks}
+    options = _for_workers(options)
     try:
         with client:
             _check(client, options.out)
-            for outcome in _survivors(client, tasks, options):
-                yield replace(outcome, input=str(pending.pop(outcome.stem).path))
-            for task in pending.values():
-                # Dask also gives up on what waited behind a fatal task, so each of several is tried alone.
-                again = list(_survivors(client, [task], options)) if len(pending) > 1 else []
-                died = f"{task.path}: the workers that took it died, perhaps for lack of memory"
-                yield replace(again[0], input=str(task.path)) if again else failed(task, died)
+            yield from _outcomes(client, tasks, options)
     except UsageError as error:
         raise UsageError(f"--scheduler {address}: {error}") from error
     except TimeoutError as error:
