@@ -19,7 +19,7 @@ from hwstage.limits import DEFAULT_LIMITS, Limits
 from hwstage.page import Page
 from hwstage.reading import open_input
 from hwstage.registry import suggestion
-from hwstage.walking import OUTPUT_SUFFIXES, expand
+from hwstage.walking import OUTPUT_SUFFIXES, expand, page_suffix
 
 Truth = NDArray[np.int8]
 Inputs = str | PathLike[str] | Iterable[str | PathLike[str]]
@@ -100,7 +100,7 @@ class Labelled:
             self._seen.update(tag for element in page.layout.walk() for tag in element.tags)
             truth = np.zeros((0, 0), np.int8) if check_only else self._from_layout(page)
         else:
-            truth = self._from_image(page, path, f".p{index + 1:04}" if len(opened) > 1 else "")
+            truth = self._from_image(page, path, page_suffix(index) if len(opened) > 1 else "")
         if not check_only:
             truth[(truth == 0) & page.ink] = UNLABELLED
         return page, truth

@@ -1,6 +1,7 @@
 """From the files and folders that a user names to the files to read."""
 
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -24,6 +25,16 @@ PREVIEWS = "report-files"
 JOURNAL = ".hwstage-journal"
 _LAYERS = tuple(suffix for suffix in OUTPUT_SUFFIXES.values() if suffix.endswith(".png"))
 _PROMISING = (*IMAGE_SUFFIXES, ".pdf", ".hocr", ".alto")
+_PAGE_SUFFIX = re.compile(r"\.p\d{4,}$")
+
+
+def page_suffix(index: int) -> str:
+    """What a stem gains for one page among several."""
+    return f".p{index + 1:04}"
+
+
+def without_page_suffix(stem: str) -> str:
+    return _PAGE_SUFFIX.sub("", stem)
 
 
 def _kind(path: Path) -> str:
@@ -53,7 +64,8 @@ def files_in(folder: Path, out: Path | None = None) -> Iterator[Path]:
     """
     out, seen = out and out.resolve(), set()
     closed: list[OSError] = []
-    written, is_results = [out] if out else [], out and os.path.isfile(folder / JOURNAL)  # noqa: PTH113 (never raises)
+    written = [out] if out else []
+    is_results = out and os.path.isfile(folder / JOURNAL)  # noqa: PTH113 (never raises)
     for root, folders, names in os.walk(folder, followlinks=True, onerror=closed.append):
         here = Path(root)
         real = here.resolve()

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,10 +9,9 @@ from pathlib import Path
 from hwstage.batch.journal import Journal
 from hwstage.batch.planning import Task
 from hwstage.batch.work import Outcome, signature
+from hwstage.walking import without_page_suffix
 
 log = logging.getLogger("hwstage")
-
-_PAGE_SUFFIX = re.compile(r"\.p\d{4,}$")
 
 
 class Outdated:
@@ -29,10 +27,10 @@ class Outdated:
         self._strangers: dict[str, Outcome] = {}  # of other inputs that had the same stem
         stems = {task.stem for task in tasks}
         self._inputs = {str(task.path.absolute()) for task in tasks}
-        heirs = {(str(task.path.absolute()), _PAGE_SUFFIX.sub("", task.stem)): task.stem for task in tasks}
+        heirs = {(str(task.path.absolute()), without_page_suffix(task.stem)): task.stem for task in tasks}
         for old in earlier:
             source, then = next(iter(old.sources.items()), ("", []))
-            heir = heirs.get((source, _PAGE_SUFFIX.sub("", old.stem)))
+            heir = heirs.get((source, without_page_suffix(old.stem)))
             if heir and (old.error or signature(Path(source)) != then):
                 self._by_heir[old.stem if old.stem in stems else heir].append(old)
             elif old.error and old.stem not in stems and not signature(Path(source)):

@@ -11,7 +11,7 @@ from hwstage.errors import InputError
 from hwstage.formats.sniffing import sniff
 from hwstage.limits import Limits
 from hwstage.reading import open_input
-from hwstage.walking import OUTPUT_SUFFIXES, expand
+from hwstage.walking import OUTPUT_SUFFIXES, expand, page_suffix
 
 log = logging.getLogger("hwstage")
 
@@ -29,10 +29,6 @@ class Task:
     path: Path
     stem: str
     page: int | None = None
-
-
-def page_suffix(index: int) -> str:
-    return f".p{index + 1:04}"
 
 
 def _page_count(path: Path, limits: Limits) -> int:

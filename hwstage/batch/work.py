@@ -17,12 +17,13 @@ from hwstage.api import load_model
 from hwstage.atomic import write_files
 from hwstage.batch import outputs
 from hwstage.batch.options import Choice, Options
-from hwstage.batch.planning import Task, page_suffix
+from hwstage.batch.planning import Task
 from hwstage.errors import HwstageError, InputError, cause
 from hwstage.model import Model
 from hwstage.reading import LaidOut, open_input
 from hwstage.registry import load_plugin
 from hwstage.result import Result
+from hwstage.walking import page_suffix
 
 _loaded: dict[str, Model] = {}
 
