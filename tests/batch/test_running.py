@@ -117,10 +117,10 @@ def test_a_changed_input_leaves_nothing_of_its_earlier_self(tmp_path):
     page, scan = sample()[0].crop((400, 0, 1100, 240)), tmp_path / "in/scan.tif"
     scan.parent.mkdir()
 
-    def resumed(out="out", status=0):
-        cli("separate", "in", "-o", out, "--resume", "--jobs", 1, "--write", "print", cwd=tmp_path, status=status)
-        names = sorted(path.name for path in (tmp_path / out).glob("*.png"))
-        return names, [(row["stem"], row["status"]) for row in rows(tmp_path / out)]
+    def resumed(status=0):
+        cli("separate", "in", "-o", "out", "--resume", "--jobs", 1, "--write", "print", cwd=tmp_path, status=status)
+        names = sorted(path.name for path in (tmp_path / "out").glob("*.png"))
+        return names, [(row["stem"], row["status"]) for row in rows(tmp_path / "out")]
 
     page.save(scan, save_all=True, append_images=[page, page])
     three = resumed()

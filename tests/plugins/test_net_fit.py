@@ -4,17 +4,15 @@ import numpy as np
 import pytest
 
 import hwstage
-from helpers import element, page_xml, sample, save_sample
+from helpers import element, laid_out, sample
 from hwstage_net.fit import composites
 from hwstage_net.fit.layers import ANY, BOTH, HAND, LOOSE, PRINT
 from hwstage_net.fit.sources import Sources
 
 
 def sources_of(folder, name, body):
-    save_sample(folder / name / "scan.png")
-    (folder / name / "scan.xml").write_text(page_xml(body), "utf-8")
     sources = Sources()
-    sources.add(folder / name / "scan.xml")
+    sources.add(laid_out(folder / name, body))
     return sources
 
 
